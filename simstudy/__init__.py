@@ -1,0 +1,64 @@
+"""Simulation testing of fish stock assessment methods."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simstudy.errors import EstimatorError, InputError, UnusableDataError
+    from simstudy.estimator import BatchFit, Estimator
+    from simstudy.fit import Fit
+    from simstudy.functions import batched
+    from simstudy.operating_model import OperatingModel, Simulation
+    from simstudy.reading import read_stock
+    from simstudy.results import Results, open_results
+    from simstudy.status import Status
+    from simstudy.stock import Batch, Stock
+    from simstudy.study import Study
+    from simstudy.study_file import read_study
+
+__all__ = [
+    "Batch",
+    "BatchFit",
+    "Estimator",
+    "EstimatorError",
+    "Fit",
+    "InputError",
+    "OperatingModel",
+    "Results",
+    "Simulation",
+    "Status",
+    "Stock",
+    "Study",
+    "UnusableDataError",
+    "batched",
+    "open_results",
+    "read_stock",
+    "read_study",
+]
+
+# Imported on first use, so that the command line starts quickly.
+_MODULES = {
+    "errors": ["EstimatorError", "InputError", "UnusableDataError"],
+    "estimator": ["BatchFit", "Estimator"],
+    "fit": ["Fit"],
+    "functions": ["batched"],
+    "operating_model": ["OperatingModel", "Simulation"],
+    "reading": ["read_stock"],
+    "results": ["Results", "open_results"],
+    "status": ["Status"],
+    "stock": ["Batch", "Stock"],
+    "study": ["Study"],
+    "study_file": ["read_study"],
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"simstudy.{module}"), name)
+        raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,41 @@
+"""The errors that a user can mend, and help in wording them."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the mend."""
+
+
+class UnusableDataError(InputError):
+    """The data are sound, but this estimator cannot use them. A study records `skipped`."""
+
+
+class EstimatorError(RuntimeError):
+    """An estimator failed on every early replicate, so the study stopped."""
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """Return the known name that `word` most resembles, if any does."""
+    names = list(known)
+    by_lower_case = {name.lower(): name for name in names}
+    matches = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.6)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def unknown(kind: str, word: object, known: Iterable[str]) -> InputError:
+    """Build the error for a name that is not among the known ones."""
+    names = list(known)
+    if match := nearest(str(word), names):
+        mend = f"Did you mean {match!r}?"
+    else:
+        mend = f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+    return InputError(f"Unknown {kind} {word!r}. {mend}")
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """Join items for a message, cutting a long list short."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest

@@ -1,0 +1,160 @@
+"""The contract of an estimator: a method that turns data into estimates."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from simstudy.arrays import Booleans, Floats, Integers, Texts
+from simstudy.errors import InputError, UnusableDataError
+from simstudy.operating_model import OperatingModel
+from simstudy.settings import Settings
+from simstudy.status import STATUSES, Status
+from simstudy.stock import Batch, Stock
+
+if TYPE_CHECKING:
+    from simstudy.fit import Fit
+
+
+@dataclass(frozen=True)
+class BatchFit:
+    """The fits to a batch. Every array has one value for each replicate.
+
+    Attributes
+    ----------
+    estimates
+        Each quantity's estimates.
+    status
+        Each fit's `Status.code`.
+    message
+        Why a fit is not `ok`, as an array of `str` objects.
+    nll
+        The negative log-likelihood.
+    intervals
+        Each quantity's lower and upper limits. An open limit is infinite.
+    """
+
+    estimates: Mapping[str, Floats]
+    status: Integers
+    message: Texts | None = None
+    nll: Floats | None = None
+    intervals: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
+
+    @classmethod
+    def from_checks(
+        cls,
+        estimates: Mapping[str, Floats],
+        checks: Sequence[tuple[Booleans, Status, str]],
+        nll: Floats | None = None,
+    ) -> "BatchFit":
+        """Give each fit the status and message of the first check that marks it, or else `ok`."""
+        first = np.select([marked for marked, _, _ in checks], range(1, len(checks) + 1), 0)
+        codes = np.array([Status.OK.code, *(status.code for _, status, _ in checks)], np.int8)
+        messages = np.array(["", *(message for _, _, message in checks)], dtype=object)
+        return cls(estimates, codes[first], messages[first], nll)
+
+    @classmethod
+    def failure(cls, replicates: int, status: Status, message: str) -> "BatchFit":
+        """Record that no replicate was fitted."""
+        return cls.from_checks({}, [(np.ones(replicates, dtype=bool), status, message)])
+
+    def take(self, rows: Integers) -> "BatchFit":
+        """Return the fits of some rows, in that order."""
+        return BatchFit(
+            {name: values[rows] for name, values in self.estimates.items()},
+            self.status[rows],
+            None if self.message is None else self.message[rows],
+            None if self.nll is None else self.nll[rows],
+            {name: (low[rows], high[rows]) for name, (low, high) in self.intervals.items()},
+        )
+
+    @classmethod
+    def concatenate(cls, fits: Sequence["BatchFit"]) -> "BatchFit":
+        """Join consecutive batches. What one of them lacks is NaN."""
+
+        def joined(parts: Sequence[Any], blank: Any = np.nan, dtype: type = float) -> Any:
+            return np.concatenate(
+                [
+                    np.full(len(fit.status), blank, dtype) if part is None else part
+                    for fit, part in zip(fits, parts, strict=True)
+                ]
+            )
+
+        def limits(name: str, side: int) -> Any:
+            return joined([fit.intervals.get(name, (None, None))[side] for fit in fits])
+
+        quantities = dict.fromkeys(name for fit in fits for name in fit.estimates)
+        bounded = dict.fromkeys(name for fit in fits for name in fit.intervals)
+        return cls(
+            {name: joined([fit.estimates.get(name) for fit in fits]) for name in quantities},
+            joined([fit.status for fit in fits]),
+            joined([fit.message for fit in fits], "", object),
+            joined([fit.nll for fit in fits]),
+            {name: (limits(name, 0), limits(name, 1)) for name in bounded},
+        )
+
+
+class HeldFit(NamedTuple):
+    """The best fits with some quantities held at given values: points on a profile."""
+
+    nll: Floats
+    at_bound: Booleans
+
+
+class Estimator(Settings):
+    """A fitting method. Subclasses declare their settings as fields and write `fit_batch`.
+
+    The other methods are optional: each one that is written adds a feature to `Fit`.
+    """
+
+    thread_safe: ClassVar[bool] = False
+    """Whether batches may be fitted on several threads at once."""
+
+    @abstractmethod
+    def fit_batch(self, batch: Batch) -> BatchFit:
+        """Fit every replicate. A replicate's result must not depend on the others.
+
+        Raise `UnusableDataError` if no data set of this layout could be fitted.
+        """
+
+    def fit(self, stock: Stock) -> "Fit":
+        """Fit one stock."""
+        from simstudy.fit import Fit
+
+        if not isinstance(stock, Stock):
+            raise InputError(f"Expected a Stock, not {type(stock).__name__}. Use read_stock(...).")
+        fits = self.fit_batch(stock.as_batch())
+        status = STATUSES[fits.status[0]]
+        message = "" if fits.message is None else str(fits.message[0])
+        if status == Status.SKIPPED:
+            raise UnusableDataError(f"{self.name} cannot use {stock.name}: {message}.")
+        return Fit(
+            estimator=self,
+            stock=stock,
+            estimates={name: float(values[0]) for name, values in fits.estimates.items()},
+            status=status,
+            message=message,
+            nll=np.nan if fits.nll is None else float(fits.nll[0]),
+            intervals={q: (float(lo[0]), float(hi[0])) for q, (lo, hi) in fits.intervals.items()},
+        )
+
+    def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
+        """Refit each replicate with some quantities held, each at that replicate's value."""
+        raise InputError(f"{self.name} has no likelihood to profile.")
+
+    def linear_unit(self, quantity: str, batch: Batch, fits: BatchFit) -> Floats | None:
+        """Return a natural step for a quantity that can be negative, and None for the rest."""
+        return np.ones(len(batch)) if quantity in ("p", "alpha") else None
+
+    def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Return fitted series, such as `biomass` and `index`, to the year after the last catch."""
+        raise InputError(f"{self.name} gives no fitted series.")
+
+    def operating_model(self, fit: "Fit") -> OperatingModel:
+        """Return the operating model that takes a fit as the truth."""
+        raise InputError(
+            f"{self.name} does not estimate the dynamics, so its fit cannot generate data. "
+            "Use the fit of another estimator, such as observation-error."
+        )

@@ -1,0 +1,1 @@
+"""What compiled code is built from: decorators, SIMD lanes and their elementary functions."""

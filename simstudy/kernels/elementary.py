@@ -1,0 +1,114 @@
+"""Logarithms and exponentials: NumPy's for numbers and arrays, polynomials for lanes.
+
+A call to the C library would take the lanes apart. The polynomials err by under 1e-15.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.extending import overload
+
+from simstudy.arrays import Numeric
+from simstudy.kernels.compiling import inline, track_source
+from simstudy.kernels.lanes import Lanes, clip, lanes, where
+from simstudy.kernels.vector_type import DOUBLES, LANES, WIDTH, define
+
+track_source(__name__)
+
+# ln 2 in two parts, of which the first times any exponent is exact.
+_LN2_HIGH = math.ldexp(round(math.ldexp(math.log(2), 32)), -32)
+_LN2_LOW = -4.2009150726810846e-11
+_ROUNDER = 1.5 * 2.0**52  # adding this leaves no bits for a fraction
+_ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(9, -1, -1))
+_EXPREL_SERIES = tuple(1 / math.factorial(k) for k in range(13, 0, -1))
+
+
+def log(x: Numeric) -> Numeric:
+    """Take the natural logarithm. Lanes that are not positive give NaN."""
+    return np.log(x)
+
+
+def exp(x: Numeric) -> Numeric:
+    """Take the exponential. Lanes saturate at exp(-700) and exp(700)."""
+    return np.exp(x)
+
+
+def exprel(x: Numeric) -> Numeric:
+    """Compute (exp(x) - 1) / x, accurately near zero, where it is 1."""
+    nonzero = np.where(x == 0, 1e-300, x)
+    return np.expm1(nonzero) / nonzero
+
+
+def _log(x: Lanes) -> Lanes:
+    k = _nearest_exponent(x)
+    m = x * _two_to(-k)
+    s = (m - 1.0) / (m + 1.0)
+    log_m = s * _polynomial(_ATANH_SERIES, s * s)
+    return where(x > 0.0, k * _LN2_HIGH + (k * _LN2_LOW + log_m), np.nan)
+
+
+def _exp(x: Lanes) -> Lanes:
+    k, rest = _split_ln2(x)
+    return _two_to(k) * (1.0 + rest * _polynomial(_EXPREL_SERIES, rest))
+
+
+def _exprel(x: Lanes) -> Lanes:
+    k, rest = _split_ln2(x)
+    series, scale = _polynomial(_EXPREL_SERIES, rest), _two_to(k)
+    return where(k == 0.0, series, (scale * rest * series + (scale - 1.0)) / x)
+
+
+@inline
+def _split_ln2(x: Lanes) -> tuple[Lanes, Lanes]:
+    """Write x as k ln 2 + rest, with k whole."""
+    within = where(abs(x) > 700.0, clip(x, -700.0, 700.0), x)
+    k = (clip(x, -700.0, 700.0) * (1 / math.log(2)) + _ROUNDER) - _ROUNDER
+    return k, (within - k * _LN2_HIGH) - k * _LN2_LOW
+
+
+@inline
+def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    total = lanes(coefficients[0])
+    for coefficient in coefficients[1:]:
+        total = total * x + coefficient
+    return total
+
+
+def _nearest_exponent(x: Lanes) -> Lanes:
+    return np.round(np.log2(x))
+
+
+def _two_to(k: Lanes) -> Lanes:
+    return np.exp2(k)
+
+
+_LONGS, _INTS = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (64, 32))
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+
+def _emit_nearest_exponent(builder: Any, x: Any) -> Any:
+    above_root_half = builder.sub(builder.bitcast(x, _LONGS), _LONGS([_ROOT_HALF_BITS] * WIDTH))
+    exponent = builder.ashr(above_root_half, _LONGS([52] * WIDTH))
+    return builder.sitofp(builder.trunc(exponent, _INTS), DOUBLES)
+
+
+def _emit_two_to(builder: Any, k: Any) -> Any:
+    biased = builder.bitcast(builder.fadd(k, DOUBLES([_ROUNDER + 1023] * WIDTH)), _LONGS)
+    return builder.bitcast(builder.shl(biased, _LONGS([52] * WIDTH)), DOUBLES)
+
+
+def _compile_as(function: Callable[..., Any], for_lanes: Callable[..., Any]) -> None:
+    def choose(x):  # type: ignore[no-untyped-def]
+        return (lambda x: for_lanes(x)) if x == LANES else None
+
+    overload(function, jit_options={"forceinline": True})(choose)
+
+
+define(_nearest_exponent, 1, LANES, _emit_nearest_exponent)
+define(_two_to, 1, LANES, _emit_two_to)
+_compile_as(log, inline(_log))
+_compile_as(exp, inline(_exp))
+_compile_as(exprel, inline(_exprel))

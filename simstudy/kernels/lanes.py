@@ -1,0 +1,138 @@
+"""Lanes: `WIDTH` independent numbers that a kernel works on at once.
+
+Compiled, they live in SIMD registers. Uncompiled, they are NumPy arrays, and the Python bodies
+below say what each operation means. No operation mixes lanes, so a replicate gets the same bits
+whichever lane it is in. An array that holds lanes is C-contiguous, with them on its last axis.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, type_callable
+
+from simstudy.arrays import Floats, Numeric
+from simstudy.kernels.compiling import inline, track_source
+from simstudy.kernels.vector_type import DOUBLES, LANES, WIDTH, define, llvm_function, widen
+
+__all__ = [
+    "WIDTH",
+    "Lanes",
+    "Mask",
+    "any_lane",
+    "clip",
+    "lanes",
+    "load",
+    "maximum",
+    "minimum",
+    "sqrt",
+    "store",
+    "where",
+]
+
+track_source(__name__)
+
+Lanes: TypeAlias = Numeric
+Mask: TypeAlias = Any
+
+
+def lanes(value: float) -> Lanes:
+    """Repeat a number in every lane."""
+    return np.full(WIDTH, value, dtype=np.float64)
+
+
+def load(array: Floats, at: int | tuple[int, ...]) -> Lanes:
+    """Read `array[at]`."""
+    return array[at].copy()
+
+
+def store(array: Floats, at: int | tuple[int, ...], value: Lanes) -> None:
+    """Write `array[at]`."""
+    array[at] = value
+
+
+def where(mask: Mask, if_true: Lanes, if_false: Lanes) -> Lanes:
+    """Choose lane by lane."""
+    return np.where(mask, if_true, if_false)
+
+
+def any_lane(mask: Mask) -> bool:
+    """Say whether the mask holds in any lane."""
+    return bool(mask.any())
+
+
+def sqrt(x: Lanes) -> Lanes:
+    """Take the square root."""
+    return np.sqrt(x)
+
+
+@inline
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    """Take the larger, or `b` if either is NaN."""
+    return where(a > b, a, b)
+
+
+@inline
+def minimum(a: Lanes, b: Lanes) -> Lanes:
+    """Take the smaller, or `b` if either is NaN."""
+    return where(a < b, a, b)
+
+
+@inline
+def clip(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    """Keep `x` between two limits. NaN becomes the lower."""
+    return minimum(maximum(x, low), high)
+
+
+def _any(builder: Any, mask: Any) -> Any:
+    packed = ir.IntType(WIDTH)
+    return builder.icmp_unsigned("!=", builder.bitcast(mask, packed), packed(0))
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array_type, at_type = signature.args[:2]
+    if isinstance(at_type, types.BaseTuple):
+        parts = list(zip(cgutils.unpack_tuple(builder, values[1]), at_type, strict=True))
+    else:
+        parts = [(values[1], at_type)]
+    at = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
+    array = context.make_array(array_type)(context, builder, values[0])
+    shape = cgutils.unpack_tuple(builder, array.shape)
+    row = at[0]
+    for length, position in zip(shape[1:-1], at[1:], strict=True):
+        row = builder.add(builder.mul(row, length), position)
+    return builder.gep(builder.bitcast(array.data, DOUBLES.as_pointer()), [row])
+
+
+def _lower_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return widen(context, builder, values[0], signature.args[0])
+
+
+def _lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_address(context, builder, signature, values), align=8, typ=DOUBLES)
+
+
+def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    value = widen(context, builder, values[2], signature.args[2])
+    builder.store(value, _address(context, builder, signature, values), align=8)
+    return context.get_dummy_value()
+
+
+def _holds_lanes(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float64
+
+
+def _register(function: Any, typer: Callable[..., Any], lower: Callable[..., Any]) -> None:
+    type_callable(function)(lambda _: typer)
+    lower_builtin(function, types.VarArg(types.Any))(lower)
+
+
+_register(lanes, lambda value: LANES, _lower_lanes)
+_register(load, lambda array, at: LANES if _holds_lanes(array) else None, _lower_load)
+_register(store, lambda array, at, x: types.none if _holds_lanes(array) else None, _lower_store)
+define(where, 3, LANES, lambda builder, mask, a, b: builder.select(mask, a, b))
+define(any_lane, 1, types.boolean, _any)
+define(sqrt, 1, LANES, llvm_function("sqrt"))

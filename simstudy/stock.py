@@ -1,0 +1,265 @@
+"""The data that an estimator sees: one stock, or a batch of simulated ones."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.arrays import Booleans, Floats, Integers, read_only
+from simstudy.errors import InputError, listed, unknown
+
+Named: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class _Data:
+    """Series by year. In a batch, all but `year` have replicates on a first axis."""
+
+    year: Integers
+    catch: Floats
+    # (index, year), with one more year than `catch`: an index may follow the last catch.
+    indices: Floats = field(repr=False)
+    index_names: tuple[str, ...]
+    # The relative precision of each value in `indices`, which a batch's replicates share.
+    weights: Floats | None = field(repr=False)
+    given_effort: Floats | None = field(repr=False)
+    name: str
+
+    @property
+    def index(self) -> Floats:
+        """The first index of abundance in each year of `year`, NaN where it is missing."""
+        return self.indices[..., 0, :-1]
+
+    @cached_property
+    def effort(self) -> Floats:
+        """Effort as given, or else catch over index."""
+        if self.given_effort is not None:
+            return self.given_effort
+        return read_only(self.catch / self.index)
+
+    def _set(self, **values: Any) -> Self:
+        for key, value in values.items():
+            object.__setattr__(self, key, value)
+        return self
+
+    def _select(self, kind: Any, rows: Any) -> Any:
+        """Index the replicate axis, skipping the checks that the data have already passed."""
+        return object.__new__(kind)._set(
+            year=self.year,
+            catch=_rows(self.catch, rows),
+            indices=_locked(self.indices[rows]),
+            index_names=self.index_names,
+            weights=self.weights,
+            given_effort=None if self.given_effort is None else _rows(self.given_effort, rows),
+            name=self.name,
+        )
+
+
+class Stock(_Data):
+    """One stock's history, as read-only arrays `year`, `catch`, `index` and `effort`.
+
+    Parameters
+    ----------
+    year
+        Consecutive years, earliest first.
+    catch
+        The catch in each year. Zero is a closure.
+    index
+        An index of abundance, NaN where missing. One extra value is that of the year after
+        the last catch. Several indices are a mapping from their names. Without any, the index
+        is catch over effort.
+    effort
+        Fishing effort. Without it, effort is catch over the first index.
+    weight, se
+        Relative weights or standard errors of the index values, laid out as `index` is.
+        A standard error s is the weight 1/s^2.
+    """
+
+    def __init__(
+        self,
+        year: ArrayLike,
+        catch: ArrayLike,
+        index: Named | None = None,
+        effort: ArrayLike | None = None,
+        *,
+        weight: Named | None = None,
+        se: Named | None = None,
+        name: str = "stock",
+    ) -> None:
+        years = _checked_years(year)
+        catches = _series("catch", catch, len(years))
+        _refuse(np.isnan(catches), years, "The catch is missing", "Write 0 for a closure.")
+        _refuse(catches < 0, years, "The catch is negative", "Give the real catch, or 0.")
+        if not catches.any():
+            raise InputError("Every catch is zero, so there is no fishery to assess.")
+        efforts = None if effort is None else _series("effort", effort, len(years))
+        if efforts is not None:
+            _refuse(efforts < 0, years, "The effort is negative", _MARK_MISSING)
+        if index is None:
+            index = _catch_per_effort(years, catches, efforts)
+        indices = {key: _index(key, values, years) for key, values in _by_name(index).items()}
+        weights = _weights(indices, years, weight, se)
+        stacked = read_only(list(indices.values()))
+        super().__init__(years, catches, stacked, tuple(indices), weights, efforts, name)
+
+    def as_batch(self) -> "Batch":
+        """Return a batch that holds this stock alone."""
+        batch: Batch = self._select(Batch, None)
+        return batch
+
+
+class Batch(_Data):
+    """Replicate data sets: `year` is shared, and the other series have a row for each.
+
+    Indexing with a number gives a `Stock`. A slice or an array of rows gives a `Batch`.
+    `catch` and `effort` may be given as one row that every replicate shares.
+    """
+
+    def __init__(
+        self,
+        year: ArrayLike,
+        catch: ArrayLike,
+        index: Named,
+        effort: ArrayLike | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        name: str = "replicate",
+    ) -> None:
+        years = _checked_years(year)
+        named = {key: np.asarray(values, np.float64) for key, values in _by_name(index).items()}
+        shape = (len(np.atleast_1d(next(iter(named.values())))), len(years))
+        indices = np.full((shape[0], len(named), len(years) + 1), np.nan)
+        for place, (key, values) in enumerate(named.items()):
+            if values.shape not in (shape, (shape[0], len(years) + 1)):
+                raise InputError(
+                    f"A batch needs a row of {len(years)} years for each replicate, "
+                    f"but {key!r} has the shape {values.shape}."
+                )
+            indices[:, place, : values.shape[1]] = values
+        super().__init__(
+            years,
+            np.broadcast_to(read_only(catch), shape),
+            read_only(indices),
+            tuple(named),
+            None if weights is None else read_only(weights),
+            None if effort is None else np.broadcast_to(read_only(effort), shape),
+            name,
+        )
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, rows: Any) -> Any:
+        return self._select(Stock if isinstance(rows, int | np.integer) else Batch, rows)
+
+    def by_gaps(self) -> Iterator[tuple[Integers, "Batch"]]:
+        """Yield the rows that lack the same index values, and the batch of those rows."""
+        gaps = np.isnan(self.indices).reshape(len(self), -1)
+        if (gaps == gaps[0]).all():
+            yield np.arange(len(self)), self
+            return
+        kinds = np.unique(gaps, axis=0, return_inverse=True)[1].ravel()
+        for kind in range(kinds.max() + 1):
+            rows = np.flatnonzero(kinds == kind)
+            yield rows, self[rows]
+
+    @property
+    def distinct_catch(self) -> Floats:
+        """`catch` for a kernel: contiguous, and a single row if all replicates share it."""
+        return read_only(self.catch[:1] if self.catch.strides[0] == 0 else self.catch)
+
+
+def _rows(series: Floats, rows: Any) -> Floats:
+    if isinstance(rows, np.ndarray) and rows.dtype != bool and series.strides[0] == 0:
+        return np.broadcast_to(series[0], (len(rows), series.shape[1]))
+    return _locked(series[rows])
+
+
+def _locked(series: Floats) -> Floats:
+    series.flags.writeable = False
+    return series
+
+
+_MARK_MISSING = "If it is missing, leave it blank or write NA."
+
+
+def _checked_years(year: ArrayLike) -> Integers:
+    years = _series("year", year)
+    if len(years) == 0:
+        raise InputError("There are no years of data.")
+    if (odd := (years != np.round(years)) | (np.abs(years) > 1e9)).any():
+        raise InputError(f"Years must be whole numbers, unlike {listed(years[odd])}.")
+    whole: Integers = read_only(years, np.int64)
+    steps = np.diff(whole)
+    distinct, counts = np.unique(whole, return_counts=True)
+    if (counts > 1).any():
+        raise InputError(f"Year {listed(distinct[counts > 1])} appears twice. Keep one row.")
+    if (steps < 0).any():
+        raise InputError("Years must run from earliest to latest. Sort them, or use read_stock.")
+    if (steps > 1).any():
+        gaps = [
+            str(a + 1) if b == a + 2 else f"{a + 1} to {b - 1}"
+            for a, b in zip(whole[:-1][steps > 1], whole[1:][steps > 1], strict=True)
+        ]
+        raise InputError(f"There is no row for {listed(gaps)}. Add the catch, or 0 for a closure.")
+    return whole
+
+
+def _series(name: str, values: ArrayLike, *lengths: int) -> Floats:
+    try:
+        series = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {name} must be numbers: {error}.") from None
+    if series.ndim != 1 or (lengths and len(series) not in lengths):
+        raise InputError(f"The {name} needs one value a year, but its shape is {series.shape}.")
+    if np.isinf(series).any():
+        raise InputError(f"The {name} is infinite in row {np.isinf(series).argmax() + 1}.")
+    return read_only(series)
+
+
+def _refuse(wrong: Booleans, years: Integers, fault: str, mend: str) -> None:
+    if wrong.any():
+        raise InputError(f"{fault} in {listed(years[0] + np.flatnonzero(wrong))}. {mend}")
+
+
+def _catch_per_effort(years: Integers, catch: Floats, effort: Floats | None) -> Floats:
+    if effort is None:
+        return np.full(len(years), np.nan)
+    one_is_zero = ((catch == 0) & (effort > 0)) | ((effort == 0) & (catch > 0))
+    fault = "Only one of catch and effort is zero, which gives no usable catch rate,"
+    _refuse(one_is_zero, years, fault, "Leave that effort blank or write NA.")
+    return catch / np.where(effort > 0, effort, np.nan)
+
+
+def _by_name(series: Named, default: str = "index") -> Mapping[str, ArrayLike]:
+    if isinstance(series, Mapping) and not series:
+        raise InputError("The mapping of indices is empty. Give at least one, or leave it out.")
+    return series if isinstance(series, Mapping) else {default: series}
+
+
+def _index(name: str, values: ArrayLike, years: Integers, what: str = "index") -> Floats:
+    label = what if name == what else f"{what} {name!r}"
+    series = _series(label, values, len(years), len(years) + 1)
+    _refuse(series <= 0, years, f"The {label} is zero or negative", _MARK_MISSING)
+    return np.append(series, [np.nan] * (len(years) + 1 - len(series)))
+
+
+def _weights(
+    indices: Mapping[str, Floats], years: Integers, weight: Named | None, se: Named | None
+) -> Floats | None:
+    if weight is None and se is None:
+        return None
+    weights: dict[str, Floats] = {}
+    for what, given, power in (("weight of", weight, 1), ("standard error of", se, -2)):
+        for name, values in ({} if given is None else _by_name(given, next(iter(indices)))).items():
+            if name not in indices:
+                raise unknown("index", name, indices)
+            if name in weights:
+                raise InputError(f"{name!r} has both weights and standard errors. Give one.")
+            weights[name] = _index(name, values, years, what) ** power
+            lacking = np.isnan(weights[name]) & ~np.isnan(indices[name])
+            _refuse(lacking, years, f"The {what} {name!r} is missing", "Give one for each value.")
+    return read_only([weights.get(name, np.ones(len(years) + 1)) for name in indices])
