@@ -1,0 +1,1 @@
+"""Optimisation that the estimators share. It knows nothing of fish."""

@@ -1,0 +1,67 @@
+"""Refit with quantities held at given values."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from estimators import features as f
+from estimators.observation_error import model as m
+from estimators.observation_error import reporting
+from estimators.observation_error.global_search import Held, search_held
+from estimators.observation_error.layout import Layout, Scaled
+from simstudy.arrays import Floats
+from simstudy.estimator import HeldFit
+
+
+def fit_held(layout: Layout, data: Scaled, held: Mapping[str, Floats]) -> HeldFit:
+    """Return the best fit of each replicate that has the held values."""
+    sigmas = {f"sigma[{name}]": index for index, name in enumerate(layout.names)}
+    sigmas = reporting.with_plain_names(layout, sigmas)
+    variances = {
+        sigmas[name]: (values / reporting.sigma_unit(layout, data, sigmas[name])) ** 2
+        for name, values in held.items()
+        if name in sigmas
+    }
+    pinned = {name: values for name, values in held.items() if name not in sigmas}
+    weights, units = _weights_and_units(layout, data)
+    pins = f.pin_matrix(pinned, weights, f.LOG_Q + f.PER_Q * len(layout.periods))
+    signed = tuple(name for name in pinned if is_additive_increment(layout, name))
+    targets = f.pin_targets(pinned, units, len(data.observed), signed)
+
+    model = layout.model(search_q=bool(pins[:, f.LOG_Q :].any()), variance_held=tuple(variances))
+    optima = search_held(
+        layout, model, data, Held(pins if pinned else pins[:, :0], targets, variances)
+    )
+    at_bound = np.any(list(reporting.bounds_met(model, optima.state).values()), axis=0)
+    return HeldFit(reporting.nll(layout, data, optima), at_bound)
+
+
+def is_additive_increment(layout: Layout, quantity: str) -> bool:
+    """Say whether a quantity is a yearly addition to some q, which may be negative."""
+    additive = {f"q_increment[{p.label}]": True for p in layout.periods if p.trend == m.ADDITIVE}
+    return quantity in reporting.with_plain_names(layout, additive)
+
+
+def _weights_and_units(
+    layout: Layout, data: Scaled
+) -> tuple[dict[str, f.Weights], dict[str, Floats]]:
+    weights: dict[str, f.Weights] = {}
+    units: dict[str, Floats] = {}
+    per_year = 1 / (layout.years - 1)
+    for place, period in enumerate(layout.periods):
+        log_q, log_last_q, change = (
+            k + f.PER_Q * place for k in (f.LOG_Q, f.LOG_LAST_Q, f.Q_CHANGE)
+        )
+        q, increment = f"q[{period.label}]", f"q_increment[{period.label}]"
+        weights[q], units[q] = {log_q: 1.0}, data.index_units[period.index] / data.catch_unit
+        if period.trend == m.ADDITIVE:
+            weights[increment], units[increment] = {change: 1.0}, units[q] * per_year
+        elif period.trend == m.MULTIPLICATIVE:
+            weights[increment] = {log_last_q: per_year, log_q: -per_year}
+        if period.index == 0:
+            reference = log_last_q
+    shared_units = f.production_units(data.catch_unit, data.last_catch, data.index_units[0])
+    return (
+        f.production_weights(reference) | reporting.with_plain_names(layout, weights),
+        shared_units | reporting.with_plain_names(layout, units),
+    )

@@ -1,0 +1,151 @@
+"""Descend from starts to optima.
+
+Near collapse, a tiny change in K moves the late biomass a long way, and the valley of good
+fits is too narrow to follow. There the search steps in B/K of the most sensitive year, its
+anchor, and solves for K. That opens the valley, and makes the least depletion a plain bound.
+"""
+
+import numpy as np
+
+from estimators.numerics.search import Jobs, Optima, make_search
+from estimators.numerics.workspace import FORECAST, NLL, Workspace
+from estimators.observation_error import model as m
+from estimators.observation_error.likelihood import add_likelihood, weighted_mean
+from estimators.observation_error.model import Model
+from estimators.observation_error.prediction import predict, set_features
+from estimators.observation_error.trajectory import (
+    AIMED_FLOOR,
+    FLOOR_TOLERANCE,
+    UNRESOLVED,
+    aim,
+    least_margin,
+    path_in,
+    project,
+)
+from simstudy.kernels.compiling import kernel, routine
+from simstudy.kernels.lanes import any_lane, clip, lanes, load, minimum, sqrt, store, where
+from simstudy.kernels.references import by_reference
+
+_SENSITIVE = 1.0  # d ln(B/K) / d ln K, above which the search steps in the anchor's B/K
+
+
+@routine
+def _begin(model: Model, work: Workspace) -> None:
+    state = work.trial.state
+    if any_lane(~(load(state, m.log_qk_at(0)) > -np.inf)):
+        _regress_catchability(model, work)
+    for i in range(len(model.free)):
+        store(work.trial.z, i, load(state, model.free[i]))
+    store(work.point.state, m.ANCHOR, -1.0)
+
+
+@routine
+def _regress_catchability(model: Model, work: Workspace) -> None:
+    """Start each q and its trend from a regression, in lanes whose first q is NaN."""
+    state, misfit = work.trial.state, work.values
+    unset = ~(load(state, m.log_qk_at(0)) > -np.inf)
+    for period in range(len(model.source)):
+        store(state, m.log_qk_at(period), where(unset, 0.0, load(state, m.log_qk_at(period))))
+    project(model, work.inputs, state)
+    predict(model, state, work)
+    for period in range(len(model.source)):
+        first, stop = model.period_edges[period], model.period_edges[period + 1]
+        weights = mean_time = 0.0
+        for j in range(first, stop):
+            store(misfit, j, load(work.observed, j) - load(misfit, j))
+            weights += model.root_weight[j] ** 2
+            mean_time += model.root_weight[j] ** 2 * model.time[j]
+        mean_time /= weights
+        rise, place = lanes(0.0), m.rise_at(period)
+        if model.trend[period] != m.CONSTANT:
+            spread = 0.0
+            for j in range(first, stop):
+                lever = model.root_weight[j] ** 2 * (model.time[j] - mean_time)
+                rise += lever * load(misfit, j)
+                spread += lever * (model.time[j] - mean_time)
+            rise = clip(rise / spread, model.low[place], model.high[place])
+        log_qk = weighted_mean(model, misfit, first, stop) - rise * mean_time
+        store(state, place, where(unset, rise, load(state, place)))
+        store(state, m.log_qk_at(period), where(unset, log_qk, load(state, m.log_qk_at(period))))
+
+
+@routine
+def _evaluate(model: Model, work: Workspace) -> None:
+    trial = work.trial
+    _move(model, work)
+    predict(model, trial.state, work)
+    if len(work.pins):
+        set_features(model, trial.state, work)
+    _choose_coordinates(model, work)
+    add_likelihood(model, work)
+    feasible = least_margin(model, load(trial.state, m.U)) >= m.LEAST_DEPLETION
+    store(trial.score, NLL, where(feasible, load(trial.score, NLL), np.inf))
+
+
+@routine
+def _move(model: Model, work: Workspace) -> None:
+    """Set the trial's parameters from its coordinates, and project its path."""
+    point, trial, state = work.point, work.trial, work.trial.state
+    anchor, target = load(point.state, m.ANCHOR), load(trial.z, 0)
+    u = load(point.state, m.U)
+    for i in range(len(model.free)):
+        store(state, model.free[i], load(trial.z, i))
+        if model.free[i] < m.DYNAMIC:
+            u += load(point.state, m.U_SLOPE + i) * (load(trial.z, i) - load(point.z, i))
+    low, high = load(state, m.U_LOW), load(state, m.U_HIGH)
+    store(state, m.U, where(anchor >= 0.0, clip(u, low, high), target))
+    # Missing the target may cost a hundredth of what the step is to gain.
+    affordable = sqrt(0.02 * abs(load(trial.score, FORECAST)) / load(point.hessian, (0, 0)))
+    tolerance = minimum(affordable + 1e-13, 0.1 * (target - AIMED_FLOOR) + FLOOR_TOLERANCE)
+    aim(model, work.inputs, state, anchor, target, tolerance)
+    u = load(state, m.U)
+    if any_lane((u < low) | (u > high)):
+        store(state, m.U, clip(u, low, high))
+        project(model, work.inputs, state)
+
+
+@routine
+def _choose_coordinates(model: Model, work: Workspace) -> None:
+    """Pick the trial's anchor, and restate its coordinates and derivatives in terms of it."""
+    trial, state, path = work.trial, work.trial.state, model.path
+    u, low, high = load(state, m.U), load(state, m.U_LOW), load(state, m.U_HIGH)
+    anchor, greatest = lanes(-1.0), _SENSITIVE / u
+    for t in range(1, path.shape[1]):
+        sensitivity = -load(path, (1 + m.U, t)) / load(path, (0, t))
+        anchor = where(sensitivity > greatest, t, anchor)
+        greatest = where(sensitivity > greatest, sensitivity, greatest)
+    anchored = (anchor >= 0.0) & (u > low) & (u < high)
+    store(state, m.ANCHOR, where(anchored, anchor, -1.0))
+    store(state, m.LAST, load(path, (0, path.shape[1] - 2)))
+
+    P = path_in(model, 0, anchor)
+    store(trial.z, 0, where(anchored, P, u))
+    floor = AIMED_FLOOR + 2 * UNRESOLVED * u * greatest * P
+    on_floor = (anchor >= 0.0) & (1.25 * floor - 0.25 * AIMED_FLOOR + 2 * FLOOR_TOLERANCE > P)
+    store(state, m.ON_FLOOR, where(on_floor, 1.0, 0.0))
+    store(trial.low, 0, where(anchored, where(on_floor, P, floor), low))
+    store(trial.high, 0, where(anchored, np.inf, high))
+    u_by_anchor = where(anchored, -1.0 / (greatest * P), 1.0)
+    rows = work.slopes.shape[1]
+    for i in range(1, len(model.free)):
+        place = model.free[i]
+        store(trial.low, i, model.low[place])
+        store(trial.high, i, model.high[place])
+        if place < m.DYNAMIC:
+            u_slope = where(anchored, -path_in(model, 1 + place, anchor) * u_by_anchor, 0.0)
+            store(state, m.U_SLOPE + i, u_slope)
+            for j in range(rows):
+                slope = load(work.slopes, (i, j)) + u_slope * load(work.slopes, (0, j))
+                store(work.slopes, (i, j), slope)
+    store(state, m.U_SLOPE, u_by_anchor)
+    for j in range(rows):
+        store(work.slopes, (0, j), u_by_anchor * load(work.slopes, (0, j)))
+
+
+_search = make_search(_begin, _evaluate)
+
+
+@kernel
+def refine(model: Model, work: Workspace, jobs: Jobs, optima: Optima) -> None:
+    """Improve `optima` by descending from each of `jobs`."""
+    _search(by_reference(model), by_reference(work), by_reference(jobs), by_reference(optima))

@@ -1,0 +1,169 @@
+"""The estimator, and its linear regression."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from estimators import features as f
+from estimators.gaps import fit_by_gaps, hold_by_gaps
+from estimators.numerics.curve_fit import Curve, Pins, fit_curves
+from estimators.numerics.gaussian import LEAST_VARIANCE, normal_nll
+from estimators.numerics.regression import least_squares
+from estimators.numerics.search import Optima
+from estimators.one_index import chosen_index, require_points
+from estimators.process_error import nonlinear as k
+from estimators.shape import SHAPE_BOUNDS, SHAPE_STARTS, Shape, fixed_p
+from operating_models import surplus
+from operating_models.production import production_model
+from simstudy import Batch, BatchFit, Estimator, Fit, InputError, OperatingModel, Status
+from simstudy.arrays import Booleans, Floats
+from simstudy.estimator import HeldFit
+from simstudy.kernels.elementary import exprel
+
+# ln r, ln qK and ln q, in scaled units. These stand for zero and infinity.
+_LOW, _HIGH = np.log([1e-8, 1e-8, 1e-10]), np.log([1e3, 1e8, 1e3])
+_NOT_POSITIVE = "the best fit needs r, K or q to be zero or negative"
+
+
+class _Pairs(NamedTuple):
+    """Years whose index is known, and next year's too, in units of the mean index and top catch."""
+
+    index: Floats
+    catch: Floats
+    next_index: Floats
+    ends: Floats  # the index in the first and last years
+    index_unit: Floats
+    catch_unit: Floats
+
+
+class ProcessError(Estimator):
+    """Predict each year's index from the last (Polacheck et al. 1993, eqs. 8 and 9).
+
+        I[t+1] = I[t] + (r/p) I[t] (1 - (I[t]/qK)^p) - q C[t]
+
+    Parameters
+    ----------
+    shape
+        ``"schaefer"``, ``"fox"``, a Pella-Tomlinson p, or ``"estimate"``.
+    error
+        ``"normal"``, added to the index, or ``"lognormal"``.
+    index
+        The name of the index to use, if the stock has several.
+    """
+
+    name = "process-error"
+    thread_safe = True
+
+    shape: Shape = "schaefer"
+    error: Literal["normal", "lognormal"] = "normal"
+    index: str | None = None
+
+    def fit_batch(self, batch: Batch) -> BatchFit:
+        """Fit every replicate."""
+        return fit_by_gaps(self._fit, batch)
+
+    def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
+        """Refit with some quantities held."""
+        return hold_by_gaps(self._fit_held, batch, held)
+
+    def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Return biomass, which is the index over q, and the index predicted a year ahead."""
+        r, K, q, p = (estimates[name][:, None] for name in ("r", "K", "q", "p"))
+        biomass = chosen_index(batch, self.index) / q
+        P = biomass[:, :-1] / K
+        ahead = q * K * surplus.step(P, r, surplus.room_from_log(np.log(P), p), batch.catch / K)
+        return {
+            "biomass": biomass,
+            "index": np.pad(ahead, [(0, 0), (1, 0)], constant_values=np.nan),
+        }
+
+    def operating_model(self, fit: Fit) -> OperatingModel:
+        """Return the fitted stock, started at the first index and driven by the same catches."""
+        estimates, stock = fit.estimates, fit.stock
+        if np.isnan(estimates["b_initial"]):
+            raise InputError(
+                f"A process-error truth starts from the index of {stock.year[0]}, which is missing."
+            )
+        index = chosen_index(stock.as_batch(), self.index)[0]
+        return production_model(
+            **{name: estimates[name] for name in ("r", "K", "q", "p")},
+            initial=estimates["b_initial"] / estimates["K"],
+            catch=stock,
+            index_years=stock.year[0] + np.flatnonzero(~np.isnan(index)),
+            process_sd=estimates["sigma"],
+            process_error="additive" if self.error == "normal" else "lognormal",
+        )
+
+    def _fit(self, batch: Batch) -> BatchFit:
+        pairs, p = self._pairs(batch), fixed_p(self.shape)
+        n = pairs.index.shape[1]
+        r, qK, q, squares = _regress(pairs, 1.0 if p is None else p)
+        checks = [(np.isnan(squares), Status.NOT_CONVERGED, "catch and index are collinear")]
+        if p is not None and self.error == "normal":
+            shape, variance = np.full(len(batch), p), squares / n + LEAST_VARIANCE
+            nll = normal_nll(squares, n, variance)
+            checks.append((~((r > 0) & (qK > 0) & (q > 0)), Status.IMPLAUSIBLE, _NOT_POSITIVE))
+        else:
+            optima = self._search(pairs, None)
+            logs, (shape, variance) = optima.state[:, : k.P], optima.state[:, k.P :].T.copy()
+            nll, (r, qK, q) = optima.nll, np.exp(logs).T
+            # The search nears such limits ever more slowly, so it need not reach them.
+            at_limit = ((logs < _LOW / 2) | (logs > _HIGH / 2)).any(axis=1)
+            checks += [
+                (at_limit, Status.IMPLAUSIBLE, _NOT_POSITIVE),
+                (optima.converged == 0, Status.NOT_CONVERGED, "the search ran out of steps"),
+                (self._shape_on_bound(shape), Status.AT_BOUND, "p is on a bound"),
+            ]
+        first, last = pairs.ends.T / qK
+        K, q = qK / q * pairs.catch_unit, q * pairs.index_unit / pairs.catch_unit
+        estimates = surplus.quantities(r, K, q, shape, first, last, batch.catch[:, -1])
+        estimates["sigma"] = np.sqrt(variance) * self._sigma_unit(pairs)
+        return BatchFit.from_checks(estimates, checks, nll + n * np.log(self._sigma_unit(pairs)))
+
+    def _fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
+        pairs = self._pairs(batch)
+        units = f.production_units(pairs.catch_unit, batch.catch[:, -1], pairs.index_unit)
+        sigma_unit, weights = self._sigma_unit(pairs), f.production_weights(f.LOG_Q)
+        optima = self._search(pairs, f.curve_pins(held, weights, units, sigma_unit, f.LOG_Q + 1))
+        nll = optima.nll + pairs.index.shape[1] * np.log(sigma_unit)
+        return HeldFit(nll, self._shape_on_bound(optima.state[:, k.P]))
+
+    def _pairs(self, batch: Batch) -> _Pairs:
+        index = chosen_index(batch, self.index)
+        years = np.flatnonzero(np.isfinite(index[0, :-1] + index[0, 1:]))
+        needed = 5 if self.shape == "estimate" else 4
+        require_points(len(years), needed, "pairs of index values in consecutive years")
+        index_unit, catch_unit = index.take(years, axis=1).mean(axis=1), batch.catch.max(axis=1)
+        index, catch = index / index_unit[:, None], batch.catch / catch_unit[:, None]
+        series = index.take(years, axis=1), catch.take(years, axis=1), index.take(years + 1, axis=1)
+        return _Pairs(*series, index[:, [0, -2]], index_unit, catch_unit)
+
+    def _search(self, pairs: _Pairs, pins: Pins | None) -> Optima:
+        p, rows = fixed_p(self.shape), len(pairs.index)
+        low, high = SHAPE_BOUNDS if p is None else (p, p)
+        curve = Curve(np.append(_LOW, low), np.append(_HIGH, high), self.error == "lognormal")
+        starts = []
+        for shape in SHAPE_STARTS if p is None else [p]:
+            guesses = [np.log(_regress(pairs, shape)[:3])]
+            for r, qK in itertools.product([0.05, 0.5], [0.8, 2.5]):
+                top, least = pairs.index.max(axis=1), pairs.index.min(axis=1)
+                guesses.append(np.log([np.full(rows, r), qK * top, 0.3 * r * least]))
+            starts += [np.vstack([guess, np.full(rows, shape)]).T for guess in guesses]
+        inputs = np.hstack([pairs.index, pairs.catch, pairs.ends])
+        return fit_curves(k.descend, curve, inputs, pairs.next_index, np.stack(starts, 1), pins)
+
+    def _sigma_unit(self, pairs: _Pairs) -> Floats:
+        return pairs.index_unit if self.error == "normal" else np.ones(len(pairs.index))
+
+    def _shape_on_bound(self, p: Floats) -> Booleans:
+        return np.isin(p, SHAPE_BOUNDS) & (self.shape == "estimate")
+
+
+def _regress(pairs: _Pairs, p: float) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return r, qK, q and the sum of squares from dI = a I + b I (1 - I^p)/p - q C."""
+    columns = [pairs.index, pairs.index * surplus.room(pairs.index, p), -pairs.catch]
+    (a, b, q), squares = least_squares(columns, pairs.next_index - pairs.index)
+    qK = 1 + a / b if p == 1 else np.exp(a / b / exprel(np.log1p(p * a / b)))
+    return b + p * a, qK, q, squares
