@@ -1,6 +1,6 @@
 """The data that an estimator sees: one stock, or a batch of simulated ones."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Booleans, Floats, Integers, read_only
-from simstudy.errors import InputError, listed, unknown
+from simstudy.errors import InputError, UnusableDataError, listed, unknown
 
 Named: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
 
@@ -39,6 +39,17 @@ class _Data:
         if self.given_effort is not None:
             return self.given_effort
         return read_only(self.catch / self.index)
+
+    def require_every_catch(self) -> None:
+        """Refuse years of unknown catch, which only the bundled anchovy has.
+
+        Every estimator that carries anything from one year to the next must call this.
+        """
+        unknown_years = self.year[np.isnan(np.atleast_2d(self.catch)[0])]
+        if len(unknown_years):
+            raise UnusableDataError(
+                f"it needs the catch of every year, but there is none for {listed(unknown_years)}"
+            )
 
     def _set(self, **values: Any) -> Self:
         for key, value in values.items():
@@ -76,7 +87,13 @@ class Stock(_Data):
     weight, se
         Relative weights or standard errors of the index values, laid out as `index` is.
         A standard error s is the weight 1/s^2.
+    name
+        What messages and figures call the stock.
+    notes
+        Sentences on where the data came from. `read_stock` says here what it read.
     """
+
+    notes: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -88,6 +105,7 @@ class Stock(_Data):
         weight: Named | None = None,
         se: Named | None = None,
         name: str = "stock",
+        notes: Iterable[str] = (),
     ) -> None:
         years = _checked_years(year)
         catches = _series("catch", catch, len(years))
@@ -104,6 +122,7 @@ class Stock(_Data):
         weights = _weights(indices, years, weight, se)
         stacked = read_only(list(indices.values()))
         super().__init__(years, catches, stacked, tuple(indices), weights, efforts, name)
+        self._set(notes=tuple(notes))
 
     def as_batch(self) -> "Batch":
         """Return a batch that holds this stock alone."""
