@@ -11,11 +11,11 @@ from estimators import features as f
 from estimators.gaps import fit_by_gaps, hold_by_gaps
 from estimators.numerics.curve_fit import Curve, Pins, fit_curves, make_curve_search
 from estimators.numerics.gaussian import LEAST_VARIANCE, normal_nll
+from estimators.numerics.jobs import Jobs, Optima
 from estimators.numerics.regression import least_squares
-from estimators.numerics.search import Jobs, Optima
 from estimators.numerics.workspace import Workspace
 from estimators.one_index import chosen_effort, chosen_index, require_points
-from estimators.shape import SHAPE_BOUNDS, SHAPE_STARTS, Shape, fixed_p
+from estimators.shape import SHAPE_BOUNDS, SHAPE_STARTS, Shape, fixed_p, refuse_holding_fixed_p
 from operating_models.surplus import log_equilibrium_index
 from simstudy import Batch, BatchFit, Estimator, Status
 from simstudy.arrays import Floats
@@ -34,7 +34,7 @@ class _Points(NamedTuple):
     """The years that can be used, scaled to have means of 1."""
 
     effort: Floats
-    index: Floats
+    catch_rate: Floats
     effort_unit: Floats
     index_unit: Floats
 
@@ -69,12 +69,13 @@ class EffortAveraging(Estimator):
 
     def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
         """Refit with some quantities held."""
+        refuse_holding_fixed_p(self.shape, held)
         return hold_by_gaps(self._fit_held, batch, held)
 
     def _fit(self, batch: Batch) -> BatchFit:
         points = self._points(batch)
-        n = points.index.shape[1]
-        (a, b), squares = least_squares([np.ones(n), -points.effort], points.index)
+        n = points.catch_rate.shape[1]
+        (a, b), squares = least_squares([np.ones(n), -points.effort], points.catch_rate)
         checks = [(np.isnan(b), Status.NOT_CONVERGED, "the averaged effort never varies")]
         if fixed_p(self.shape) == 1:
             msy, e_msy, p = a * a / (4 * b), a / (2 * b), np.ones(len(batch))
@@ -102,7 +103,7 @@ class EffortAveraging(Estimator):
         points = self._points(batch)
         units = {"msy": points.effort_unit * points.index_unit, "e_msy": points.effort_unit}
         optima = self._search(points, f.curve_pins(held, _WEIGHTS, units, points.index_unit, 3))
-        nll = optima.nll + points.index.shape[1] * np.log(points.index_unit)
+        nll = optima.nll + points.catch_rate.shape[1] * np.log(points.index_unit)
         return HeldFit(nll, self._shape_on_bound(optima.state[:, _P]))
 
     def _points(self, batch: Batch) -> _Points:
@@ -127,9 +128,9 @@ class EffortAveraging(Estimator):
         )
         grid = itertools.product(np.log([0.5, 0.8, 1.3, 3.0]), SHAPE_STARTS if p is None else [p])
         starts = np.tile(
-            [(level, level, shape) for level, shape in grid], (len(points.index), 1, 1)
+            [(level, level, shape) for level, shape in grid], (len(points.catch_rate), 1, 1)
         )
-        return fit_curves(_descend, curve, points.effort, points.index, starts, pins)
+        return fit_curves(_descend, curve, points.effort, points.catch_rate, starts, pins)
 
     def _shape_on_bound(self, p: Floats) -> np.ndarray:
         return np.isin(p, SHAPE_BOUNDS) & (self.shape == "estimate")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError, unknown
-from simstudy.estimator import Estimator
+from simstudy.estimator import BatchFit, Estimator
 from simstudy.operating_model import OperatingModel
 from simstudy.profiles import profile_limits
 from simstudy.status import Status
@@ -47,17 +47,16 @@ class Fit:
         import pandas as pd
 
         self._require_usable("give fitted series")
-        estimates = {name: np.array([value]) for name, value in self.estimates.items()}
-        series = self.estimator.series(self.stock.as_batch(), estimates)
+        series = self.estimator.series(self.stock.as_batch(), self._as_batch().estimates)
         years = pd.RangeIndex(self.stock.year[0], self.stock.year[-1] + 2, name="year")
         return pd.DataFrame({name: values[0] for name, values in series.items()}, index=years)
 
     def interval(self, quantity: str, *, level: float = 0.95) -> tuple[float, float]:
         """Return likelihood-profile limits. A limit that the data do not set is infinite."""
         self._require_usable("give intervals")
-        estimate = np.array([self._estimate(quantity)])
-        batch, nll = self.stock.as_batch(), np.array([self.nll])
-        low, high = profile_limits(self.estimator, batch, quantity, estimate, nll, level)
+        self._require_estimate(quantity)
+        batch, fits = self.stock.as_batch(), self._as_batch()
+        low, high = profile_limits(self.estimator, batch, fits, quantity, level)
         return float(low[0]), float(high[0])
 
     def profile(self, **grids: ArrayLike) -> "xr.DataArray":
@@ -70,22 +69,42 @@ class Fit:
         self._require_usable("be profiled")
         if not grids:
             raise InputError("Name a quantity and its values, as in profile(msy=[250, 260]).")
-        axes: dict[str, Floats] = {}
-        for quantity, values in grids.items():
-            self._estimate(quantity)
-            axes[quantity] = np.asarray(values, dtype=np.float64).ravel()
-            if not (axes[quantity] > 0).all() or not axes[quantity].size:
-                raise InputError(f"Give positive values of {quantity} to profile.")
+        axes = {quantity: self._axis(quantity, values) for quantity, values in grids.items()}
         mesh = np.meshgrid(*axes.values(), indexing="ij")
         copies = self.stock.as_batch()[np.zeros(mesh[0].size, dtype=int)]
         held = {quantity: values.ravel() for quantity, values in zip(axes, mesh, strict=True)}
         nll = self.estimator.fit_held(copies, held).nll.reshape(mesh[0].shape)
         return xr.DataArray(2 * (nll - self.nll), coords=axes, dims=list(axes), name="deviance")
 
-    def _estimate(self, quantity: str) -> float:
+    def _as_batch(self) -> BatchFit:
+        estimates = {name: np.array([value]) for name, value in self.estimates.items()}
+        return BatchFit(estimates, np.array([self.status.code]), nll=np.array([self.nll]))
+
+    def _is_signed(self, quantity: str) -> bool:
+        unit = self.estimator.linear_unit(quantity, self.stock.as_batch(), self._as_batch())
+        return unit is not None
+
+    def _axis(self, quantity: str, values: ArrayLike) -> Floats:
+        self._require_estimate(quantity)
+        kind, least = ("finite", -np.inf) if self._is_signed(quantity) else ("positive", 0.0)
+        mend = f"Give one or more {kind} numbers as the values of {quantity} to profile."
+        try:
+            axis = np.asarray(values, dtype=np.float64).ravel()
+        except (TypeError, ValueError):
+            raise InputError(mend) from None
+        if not (axis.size and ((axis > least) & (axis < np.inf)).all()):
+            raise InputError(mend)
+        return axis
+
+    def _require_estimate(self, quantity: str) -> None:
         if quantity not in self.estimates:
             raise unknown(f"quantity of {self.estimator.name}", quantity, self.estimates)
-        return self.estimates[quantity]
+        estimate = self.estimates[quantity]
+        if not (estimate > 0 or self._is_signed(quantity)):
+            raise InputError(
+                f"{quantity} is {estimate:g} for {self.stock.name}, whatever the parameters are, "
+                "so it has no profile. Choose another quantity."
+            )
 
     def _require_usable(self, purpose: str) -> None:
         if not self.usable:

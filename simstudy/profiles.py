@@ -6,7 +6,8 @@ import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
-from simstudy.estimator import Estimator, HeldFit
+from simstudy.estimator import BatchFit, Estimator, HeldFit
+from simstudy.status import is_usable
 from simstudy.stock import Batch
 
 # Distances from the estimate, in logs. Every rung is tried, so a second mode beyond a ridge
@@ -23,22 +24,37 @@ def normal_limit(level: float) -> float:
 
 
 def profile_limits(
-    estimator: Estimator, batch: Batch, quantity: str, estimate: Floats, nll: Floats, level: float
+    estimator: Estimator, batch: Batch, fits: BatchFit, quantity: str, level: float
 ) -> tuple[Floats, Floats]:
     """Return each replicate's outermost values that a likelihood-ratio test accepts.
 
     A limit is open, and infinite, if the profile never rises far enough, or does so only
-    once a parameter has run into a bound of the search.
+    once a parameter has run into a bound of the search. A failed fit has NaN for limits.
     """
-    threshold = np.repeat(nll + normal_limit(level) ** 2 / 2, 2)
-    rows = np.repeat(np.arange(len(batch)), 2)
-    side = np.tile([-1.0, 1.0], len(batch))
+    rise_allowed = normal_limit(level) ** 2 / 2
+    if fits.nll is None:
+        raise InputError(f"{estimator.name} has no likelihood to profile.")
+    estimate, unit = fits.estimates[quantity], estimator.linear_unit(quantity, batch, fits)
+    known = is_usable(fits.status) & (estimate > 0 if unit is None else np.isfinite(estimate))
+    limits = np.full((len(batch), 2), np.nan)
+    if not known.any():
+        return limits[:, 0], limits[:, 1]
+    rows = np.repeat(np.flatnonzero(known), 2)
+    side = np.resize([-1.0, 1.0], len(rows))
+    threshold = fits.nll[rows] + rise_allowed
+
+    def value_at(distance: Floats) -> Floats:
+        if unit is None:
+            values = estimate[rows, None] * np.exp(side[:, None] * distance)
+        else:
+            values = estimate[rows, None] + (side * unit[rows])[:, None] * np.expm1(distance)
+        return np.asarray(values, np.float64)
 
     def refit(distance: Floats) -> HeldFit:
-        values = estimate[rows, None] * np.exp(side[:, None] * distance)
+        values = value_at(distance)
         copies = batch[np.repeat(rows, values.shape[1])]
         held = estimator.fit_held(copies, {quantity: values.ravel()})
-        return HeldFit(*(part.reshape(values.shape) for part in held))
+        return HeldFit(held.nll.reshape(values.shape), held.at_bound.reshape(values.shape))
 
     rise = refit(_LADDER[None]).nll - threshold[:, None]
     rung = np.where(rise <= 0, np.arange(len(_LADDER)), 0).max(axis=1)
@@ -52,8 +68,9 @@ def profile_limits(
         inner, below = np.where(inside, middle, inner), np.where(inside, there, below)
         outer, above = np.where(inside, outer, middle), np.where(inside, above, there)
 
-    is_open = (rung == beyond) | refit(inner[:, None]).at_bound[:, 0]
-    share = np.clip(-below / np.maximum(above - below, 1e-300), 0, 1)
-    limit = estimate[rows] * np.exp(side * (inner + share * (outer - inner)))
-    limit = np.where(is_open, side * np.inf, limit)
-    return limit[0::2], limit[1::2]
+    # A bound that walls the profile off shows only at the outer point.
+    is_open = (rung == beyond) | refit(np.column_stack([inner, outer])).at_bound.any(axis=1)
+    share = np.clip(-below / np.fmax(above - below, 1e-30), 0, 1)
+    limit = value_at((inner + share * (outer - inner))[:, None])[:, 0]
+    limits[known] = np.where(is_open, side * np.inf, limit).reshape(-1, 2)
+    return limits[:, 0], limits[:, 1]

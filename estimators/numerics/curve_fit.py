@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimators.numerics.gaussian import LEAST_VARIANCE, add_residuals, clear, dot
-from estimators.numerics.search import Jobs, Optima, make_search
+from estimators.numerics.jobs import Jobs, Optima
+from estimators.numerics.search import make_search
 from estimators.numerics.workspace import Workspace, make_workspace
 from simstudy.arrays import Floats
 from simstudy.kernels.compiling import routine
-from simstudy.kernels.lanes import load, store
+from simstudy.kernels.lanes import Mask, load, store, where
 
 Search = Callable[[Any, Workspace, Jobs, Optima], None]
 
@@ -45,9 +46,10 @@ def make_curve_search(residuals: Callable[[Curve, Workspace], None]) -> Search:
 
 
 @routine
-def _begin(curve: Curve, work: Workspace) -> None:
+def _begin(curve: Curve, work: Workspace, fresh: Mask) -> None:
+    trial = work.trial
     for i in range(len(curve.low)):
-        store(work.trial.z, i, load(work.trial.state, i))
+        store(trial.z, i, where(fresh, load(trial.state, i), load(trial.z, i)))
 
 
 class Pins(NamedTuple):
@@ -74,9 +76,7 @@ def fit_curves(
     state[:, :n] = np.clip(starts[row, slot], curve.low, curve.high)
     if pins.variance is not None:
         state[:, n] = pins.variance[row]
-    jobs = Jobs._make(
-        [np.array(x, order="C") for x in (inputs, observed, pins.targets, row, state)]
-    )
+    jobs = Jobs.of(inputs, observed, pins.targets, row, state)
     optima = Optima.empty(rows, n + 1)
     work = make_workspace(n, n + 1, inputs.shape[1], observed.shape[1], pins.weights)
     search(curve._replace(variance_held=pins.variance is not None), work, jobs, optima)

@@ -1,88 +1,67 @@
 """Minimise many likelihoods at once, from many starts, by Levenberg-Marquardt in lanes."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from estimators.numerics.damped_step import propose
-from estimators.numerics.workspace import FORECAST, NLL, Workspace
-from simstudy.arrays import Floats, Integers
+from estimators.numerics.jobs import Jobs, Optima, keep_best, refill_lanes, start_lanes
+from estimators.numerics.workspace import CONVERGED, ENDED, FORECAST, JOB, NLL, Workspace
 from simstudy.kernels.compiling import routine
-from simstudy.kernels.lanes import WIDTH, Mask, any_lane, lanes, load, maximum, store, where
+from simstudy.kernels.lanes import Mask, any_lane, lanes, load, maximum, store, where
 
 _MOST_STEPS = 300
+_FIRST_DAMPING = 1e-4
 _TOLERANCE = 1e-10  # in nll, which puts an estimate within 1e-5 standard errors
 # A held quantity is drawn to its value by a normal penalty, narrowed in these stages.
 _PIN_WIDTHS = (3e-2, 2e-3, 1e-4, 1e-5)
 
 
-class Jobs(NamedTuple):
-    """Starts to search from. Each belongs to a row of the data; a row may have many."""
-
-    inputs: Floats  # a single row is shared by all
-    observed: Floats
-    targets: Floats
-    row: Integers
-    state: Floats
-
-
-class Optima(NamedTuple):
-    """The best point found so far for each row of the data."""
-
-    nll: Floats
-    state: Floats
-    converged: Floats
-
-    @classmethod
-    def empty(cls, rows: int, states: int) -> "Optima":
-        """Return the optima before any search."""
-        return cls(np.full(rows, np.inf), np.full((rows, states), np.nan), np.zeros(rows))
-
-
 def make_search(
-    begin: Callable[[Any, Workspace], None], evaluate: Callable[[Any, Workspace], None]
+    begin: Callable[[Any, Workspace, Mask], None], evaluate: Callable[[Any, Workspace], None]
 ) -> Callable[[Any, Workspace, Jobs, Optima], None]:
     """Return a routine that improves `Optima` from `Jobs`, for one kind of model.
 
-    `begin(model, work)` readies the trial, of which only the state is set, for `evaluate`.
-    `evaluate(model, work)` moves the trial's state to its coordinates and fills in the rest.
+    `begin(model, work, fresh)` readies the trial for `evaluate`, in the lanes that have just
+    been given a state. `evaluate(model, work)` moves the trial's state to its coordinates and
+    fills in the rest.
     """
 
     @routine
-    def descend(model: Any, work: Workspace, width: float) -> None:
+    def search(model: Any, work: Workspace, jobs: Jobs, optima: Optima) -> None:
         point, trial = work.point, work.trial
-        active, damping, growth = lanes(0.0) == 0.0, lanes(1e-4), lanes(10.0)
-        begin(model, work)
-        for steps in range(_MOST_STEPS):
-            evaluate(model, work)
-            _add_pins(work, width)
-            if steps == 0:
-                _accept(work, active)
-            else:
+        for stage in range(len(_PIN_WIDTHS) if len(work.pins) else 1):
+            steps, damping, growth = lanes(0.0), lanes(0.0), lanes(0.0)
+            dealt = start_lanes(jobs, work)
+            # A lane takes the next job as soon as it ends one, so none waits for a slow fit.
+            while any_lane(load(work.lanes, JOB) >= 0.0):
+                fresh = steps == 0.0
+                if any_lane(fresh):
+                    begin(model, work, fresh)
+                evaluate(model, work)
+                _add_pins(work, _PIN_WIDTHS[stage])
+
                 fall = load(point.score, NLL) - load(trial.score, NLL)
                 forecast = load(trial.score, FORECAST)
-                _accept(work, active & (fall > 0.0))
+                _accept(work, fresh | (fall > 0.0))
                 poor = ~((fall > 0.25 * forecast) & (forecast > 0.0))
                 eased = where(fall > 0.75 * forecast, maximum(0.2 * damping, 1e-12), damping)
-                damping = where(poor, maximum(growth * damping, 1e-4), eased)
-                growth = where(poor, 2.0 * growth, 3.0)
-            on_offer = propose(work, damping)
-            active = active & (on_offer > _TOLERANCE) & (load(point.score, NLL) < np.inf)
-            if not any_lane(active):
-                break
-            _stand_still(work, ~active)
-        store(work.converged, 0, where(active, 0.0, 1.0))
+                damping = where(poor, maximum(growth * damping, _FIRST_DAMPING), eased)
+                damping = where(fresh, _FIRST_DAMPING, damping)
+                growth = where(fresh, 10.0, where(poor, 2.0 * growth, 3.0))
 
-    @routine
-    def search(model: Any, work: Workspace, jobs: Jobs, optima: Optima) -> None:
-        for first in range(0, len(jobs.row), WIDTH):
-            _deal(jobs, first, work)
-            for stage in range(len(_PIN_WIDTHS) if len(work.pins) else 1):
-                descend(model, work, _PIN_WIDTHS[stage])
-                for k in range(len(work.point.state)):
-                    store(work.trial.state, k, load(work.point.state, k))
-            _collect(jobs, first, work, optima)
+                on_offer = propose(work, damping)
+                falling = (on_offer > _TOLERANCE) & (load(point.score, NLL) < np.inf)
+                idle = load(work.lanes, JOB) < 0.0
+                ended = ~(idle | (falling & (steps < _MOST_STEPS)))
+                steps = where(ended, 0.0, steps + 1.0)
+                _stand_still(work, idle)
+                if any_lane(ended):
+                    store(work.lanes, ENDED, where(ended, 1.0, 0.0))
+                    store(work.lanes, CONVERGED, where(falling, 0.0, 1.0))
+                    dealt = refill_lanes(jobs, work, dealt)
+        keep_best(jobs, optima)
 
     return search
 
@@ -124,36 +103,3 @@ def _add_pins(work: Workspace, width: float) -> None:
             for k in range(i + 1):
                 curvature = load(slopes, i) * load(slopes, k)
                 store(trial.hessian, (i, k), load(trial.hessian, (i, k)) + curvature)
-
-
-@routine
-def _deal(jobs: Jobs, first: int, work: Workspace) -> None:
-    """Put a job in each lane. Spare lanes repeat the last job."""
-    for lane in range(WIDTH):
-        job = min(first + lane, len(jobs.row) - 1)
-        row = jobs.row[job]
-        if first == 0 or len(jobs.inputs) > 1:
-            _into_lane(jobs.inputs, min(row, len(jobs.inputs) - 1), work.inputs, lane)
-        _into_lane(jobs.observed, row, work.observed, lane)
-        _into_lane(jobs.targets, row, work.targets, lane)
-        _into_lane(jobs.state, job, work.trial.state, lane)
-
-
-@routine
-def _into_lane(source: Floats, row: int, lanes_of: Floats, lane: int) -> None:
-    for k in range(source.shape[1]):
-        lanes_of[k, lane] = source[row, k]
-
-
-@routine
-def _collect(jobs: Jobs, first: int, work: Workspace, optima: Optima) -> None:
-    for lane in range(min(WIDTH, len(jobs.row) - first)):
-        row, nll = jobs.row[first + lane], work.point.score[NLL, lane]
-        converged = work.converged[0, lane]
-        # A start that crawls to the same optimum as another casts no doubt on it.
-        if abs(nll - optima.nll[row]) < 1e-6:
-            converged = optima.converged[row] = max(converged, optima.converged[row])
-        if nll < optima.nll[row]:
-            optima.nll[row], optima.converged[row] = nll, converged
-            for k in range(optima.state.shape[1]):
-                optima.state[row, k] = work.point.state[k, lane]

@@ -9,6 +9,7 @@ from simstudy.arrays import Floats
 from simstudy.kernels.lanes import WIDTH
 
 NLL, FORECAST = 0, 1
+JOB, ENDED, CONVERGED = range(3)
 
 
 class Point(NamedTuple):
@@ -41,7 +42,7 @@ class Workspace(NamedTuple):
     system: Floats  # a linear system: its matrix, right side, and which unknowns are fixed
     pins: Floats  # (held quantity, feature) weights, without lanes
     targets: Floats
-    converged: Floats
+    lanes: Floats  # the JOB in each (-1 if idle), whether it has ENDED, and if it CONVERGED
 
 
 def lane_array(*shape: int) -> Floats:
@@ -67,7 +68,7 @@ def make_workspace(
         system=lane_array(dimensions + 3, dimensions),
         pins=np.array(pins, dtype=np.float64),
         targets=lane_array(len(pins)),
-        converged=lane_array(1),
+        lanes=lane_array(3),
     )
 
 

@@ -67,6 +67,13 @@ class ObservationError(Options, Estimator):
 
         return hold_by_gaps(fit, batch, held)
 
+    def linear_unit(self, quantity: str, batch: Batch, fits: BatchFit) -> Floats | None:
+        """Step an additive change in q by what would double q over the series."""
+        is_increment = quantity.startswith("q_increment")
+        if is_increment and holding.is_additive_increment(Layout.of(self, batch), quantity):
+            return fits.estimates[quantity.replace("q_increment", "q", 1)] / len(batch.year)
+        return super().linear_unit(quantity, batch, fits)
+
     def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
         """Return biomass and the predicted index."""
         r, K, p = estimates["r"], estimates["K"], estimates["p"]

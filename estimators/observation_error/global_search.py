@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.numerics.search import Jobs, Optima
+from estimators.numerics.jobs import Jobs, Optima
 from estimators.numerics.workspace import Workspace, make_workspace
 from estimators.observation_error import model as m
 from estimators.observation_error.atlas import make_atlas
@@ -62,6 +62,7 @@ def search(layout: Layout, data: Scaled) -> tuple[Optima, Floats]:
     on_bound.state[:, m.U_HIGH] = on_bound.state[:, m.U_LOW]
     refine(model, work, on_bound, optima)
     nll_on_bound = optima.nll.copy()
+    optima.state[:, m.U_HIGH] = data.u_bounds[:, 1]
     refine(model, work, _jobs(model, data, starts[:, :-1], targets), optima)
     return optima, nll_on_bound
 
@@ -109,4 +110,4 @@ def _jobs(model: Model, data: Scaled, starts: Floats, targets: Floats) -> Jobs:
     state[:, m.U_LOW : m.U_HIGH + 1] = data.u_bounds[row if len(data.u_bounds) > 1 else 0]
     if model.free.max() >= m.DYNAMIC:  # NaN asks for a regression to start q and its trend
         state[:, m.log_qk_at(0)] = np.nan
-    return Jobs(data.catch, data.observed, targets, np.ascontiguousarray(row), state)
+    return Jobs.of(data.catch, data.observed, targets, row, state)

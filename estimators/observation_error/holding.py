@@ -9,12 +9,15 @@ from estimators.observation_error import model as m
 from estimators.observation_error import reporting
 from estimators.observation_error.global_search import Held, search_held
 from estimators.observation_error.layout import Layout, Scaled
+from estimators.shape import refuse_holding_fixed_p
+from simstudy import InputError
 from simstudy.arrays import Floats
 from simstudy.estimator import HeldFit
 
 
 def fit_held(layout: Layout, data: Scaled, held: Mapping[str, Floats]) -> HeldFit:
     """Return the best fit of each replicate that has the held values."""
+    _refuse_fixed(layout, held)
     sigmas = {f"sigma[{name}]": index for index, name in enumerate(layout.names)}
     sigmas = reporting.with_plain_names(layout, sigmas)
     variances = {
@@ -42,6 +45,16 @@ def is_additive_increment(layout: Layout, quantity: str) -> bool:
     return quantity in reporting.with_plain_names(layout, additive)
 
 
+def _refuse_fixed(layout: Layout, held: Mapping[str, Floats]) -> None:
+    refuse_holding_fixed_p(layout.options.shape, held)
+    known = {f"q[{p.label}]": True for p in layout.periods if p.source == m.KNOWN}
+    if fixed := held.keys() & reporting.with_plain_names(layout, known):
+        raise InputError(
+            f"{min(fixed)} is fixed by the catchability setting, so has no profile. "
+            "Set catchability='constant' to estimate it."
+        )
+
+
 def _weights_and_units(
     layout: Layout, data: Scaled
 ) -> tuple[dict[str, f.Weights], dict[str, Floats]]:
@@ -53,12 +66,12 @@ def _weights_and_units(
             k + f.PER_Q * place for k in (f.LOG_Q, f.LOG_LAST_Q, f.Q_CHANGE)
         )
         q, increment = f"q[{period.label}]", f"q_increment[{period.label}]"
-        weights[q], units[q] = {log_q: 1.0}, data.index_units[period.index] / data.catch_unit
+        weights[q], units[q] = {log_q: 1.0}, data.index_units[period.series] / data.catch_unit
         if period.trend == m.ADDITIVE:
             weights[increment], units[increment] = {change: 1.0}, units[q] * per_year
         elif period.trend == m.MULTIPLICATIVE:
             weights[increment] = {log_last_q: per_year, log_q: -per_year}
-        if period.index == 0:
+        if period.series == 0:
             reference = log_last_q
     shared_units = f.production_units(data.catch_unit, data.last_catch, data.index_units[0])
     return (

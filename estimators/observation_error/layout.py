@@ -25,7 +25,7 @@ _MIN_SIGMA_OF_SEVERAL = 0.05
 class Period(NamedTuple):
     """A run of one index's observations that share a catchability."""
 
-    index: int  # among those in use
+    series: int  # its index, among those in use
     label: str
     years: Integers
     source: int
@@ -51,7 +51,9 @@ class Layout:
                 if name not in batch.index_names:
                     raise unknown("index", name, batch.index_names)
         names: list[str] = []
-        rows, periods, weights = [], [], []
+        rows: list[int] = []
+        periods: list[Period] = []
+        weights: list[Floats] = []
         for row, name in enumerate(batch.index_names):
             years = np.flatnonzero(~np.isnan(batch.indices[0, row]))
             form = options.catchability_of(name)
@@ -82,7 +84,7 @@ class Layout:
 
     def years_of(self, index: int) -> Integers:
         """Return the years, from 0, in which an index is observed."""
-        return np.concatenate([period.years for period in self.periods if period.index == index])
+        return np.concatenate([period.years for period in self.periods if period.series == index])
 
     def model(self, search_q: bool = False, variance_held: tuple[int, ...] = ()) -> Model:
         """Build the kernels' model. `search_q` is for holding a quantity that depends on q."""

@@ -9,7 +9,7 @@ from simstudy.kernels.compiling import inline
 # because an infinite stock is then a near bound and the valley of good fits nearly straight.
 U, R, INITIAL, SHAPE = range(4)
 DYNAMIC = 4
-U_LOW, U_HIGH, LAST, ON_FLOOR, ANCHOR = range(4, 9)
+U_LOW, U_HIGH, LAST, ON_EDGE, ANCHOR = range(4, 9)
 U_SLOPE = 9  # and the next three: how U follows each of the first four coordinates
 _PER_PERIOD = 13
 

@@ -7,7 +7,8 @@ anchor, and solves for K. That opens the valley, and makes the least depletion a
 
 import numpy as np
 
-from estimators.numerics.search import Jobs, Optima, make_search
+from estimators.numerics.jobs import Jobs, Optima
+from estimators.numerics.search import make_search
 from estimators.numerics.workspace import FORECAST, NLL, Workspace
 from estimators.observation_error import model as m
 from estimators.observation_error.likelihood import add_likelihood, weighted_mean
@@ -19,31 +20,45 @@ from estimators.observation_error.trajectory import (
     UNRESOLVED,
     aim,
     least_margin,
+    most_sensitive_year,
     path_in,
     project,
 )
 from simstudy.kernels.compiling import kernel, routine
-from simstudy.kernels.lanes import any_lane, clip, lanes, load, minimum, sqrt, store, where
+from simstudy.kernels.lanes import (
+    Mask,
+    any_lane,
+    clip,
+    lanes,
+    load,
+    maximum,
+    minimum,
+    sqrt,
+    store,
+    where,
+)
 from simstudy.kernels.references import by_reference
 
 _SENSITIVE = 1.0  # d ln(B/K) / d ln K, above which the search steps in the anchor's B/K
+_KNIFE_EDGE = 1e10  # the same, above which rounding in K visibly moves the path
+_LONGEST_LEAP = 4.0  # the most that one step multiplies K by
 
 
 @routine
-def _begin(model: Model, work: Workspace) -> None:
-    state = work.trial.state
-    if any_lane(~(load(state, m.log_qk_at(0)) > -np.inf)):
-        _regress_catchability(model, work)
+def _begin(model: Model, work: Workspace, fresh: Mask) -> None:
+    state, z = work.trial.state, work.trial.z
+    unset = fresh & ~(load(state, m.log_qk_at(0)) > -np.inf)
+    if any_lane(unset):
+        _regress_catchability(model, work, unset)
     for i in range(len(model.free)):
-        store(work.trial.z, i, load(state, model.free[i]))
-    store(work.point.state, m.ANCHOR, -1.0)
+        store(z, i, where(fresh, load(state, model.free[i]), load(z, i)))
+    store(work.point.state, m.ANCHOR, where(fresh, -1.0, load(work.point.state, m.ANCHOR)))
 
 
 @routine
-def _regress_catchability(model: Model, work: Workspace) -> None:
-    """Start each q and its trend from a regression, in lanes whose first q is NaN."""
+def _regress_catchability(model: Model, work: Workspace, unset: Mask) -> None:
+    """Start each q and its trend from a regression, in the lanes marked."""
     state, misfit = work.trial.state, work.values
-    unset = ~(load(state, m.log_qk_at(0)) > -np.inf)
     for period in range(len(model.source)):
         store(state, m.log_qk_at(period), where(unset, 0.0, load(state, m.log_qk_at(period))))
     project(model, work.inputs, state)
@@ -109,23 +124,20 @@ def _choose_coordinates(model: Model, work: Workspace) -> None:
     """Pick the trial's anchor, and restate its coordinates and derivatives in terms of it."""
     trial, state, path = work.trial, work.trial.state, model.path
     u, low, high = load(state, m.U), load(state, m.U_LOW), load(state, m.U_HIGH)
-    anchor, greatest = lanes(-1.0), _SENSITIVE / u
-    for t in range(1, path.shape[1]):
-        sensitivity = -load(path, (1 + m.U, t)) / load(path, (0, t))
-        anchor = where(sensitivity > greatest, t, anchor)
-        greatest = where(sensitivity > greatest, sensitivity, greatest)
+    anchor, P, by_u = most_sensitive_year(model, _SENSITIVE / u)
     anchored = (anchor >= 0.0) & (u > low) & (u < high)
     store(state, m.ANCHOR, where(anchored, anchor, -1.0))
     store(state, m.LAST, load(path, (0, path.shape[1] - 2)))
 
-    P = path_in(model, 0, anchor)
     store(trial.z, 0, where(anchored, P, u))
-    floor = AIMED_FLOOR + 2 * UNRESOLVED * u * greatest * P
+    floor = AIMED_FLOOR + 2 * UNRESOLVED * u * abs(by_u)
     on_floor = (anchor >= 0.0) & (1.25 * floor - 0.25 * AIMED_FLOOR + 2 * FLOOR_TOLERANCE > P)
-    store(state, m.ON_FLOOR, where(on_floor, 1.0, 0.0))
-    store(trial.low, 0, where(anchored, where(on_floor, P, floor), low))
+    store(state, m.ON_EDGE, where(on_floor | (u * abs(by_u) > _KNIFE_EDGE * P), 1.0, 0.0))
+    # A leap to the largest K, where r has no effect, could not find its way back.
+    least_u = maximum(u / _LONGEST_LEAP, low)
+    store(trial.low, 0, where(anchored, where(on_floor, P, floor), least_u))
     store(trial.high, 0, where(anchored, np.inf, high))
-    u_by_anchor = where(anchored, -1.0 / (greatest * P), 1.0)
+    u_by_anchor = where(anchored, 1.0 / by_u, 1.0)
     rows = work.slopes.shape[1]
     for i in range(1, len(model.free)):
         place = model.free[i]

@@ -4,7 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from estimators.numerics.search import Optima
+from estimators.numerics.jobs import Optima
 from estimators.observation_error import model as m
 from estimators.observation_error.layout import Layout, Scaled
 from estimators.observation_error.model import Model
@@ -26,7 +26,7 @@ def report(layout: Layout, data: Scaled, optima: Optima, nll_at_largest_K: Float
         (optima.converged == 0, Status.NOT_CONVERGED, "the search ran out of steps"),
         (uninformative, Status.AT_BOUND, _UNINFORMATIVE),
         *((on, Status.AT_BOUND, text) for text, on in bounds_met(model, state).items()),
-        (state[:, m.ON_FLOOR] > 0, Status.AT_BOUND, _COLLAPSES),
+        (state[:, m.ON_EDGE] > 0, Status.AT_BOUND, _COLLAPSES),
     ]
     if model.least_variance > 0:
         for index, name in enumerate(layout.names):
@@ -89,13 +89,13 @@ def _estimates(layout: Layout, data: Scaled, state: Floats) -> dict[str, Floats]
     K = data.catch_unit / state[:, m.U]
     own: dict[str, Floats] = {}
     for place, period in enumerate(layout.periods):
-        q = np.exp(state[:, m.log_qk_at(place)]) * data.index_units[period.index] / K
+        q = np.exp(state[:, m.log_qk_at(place)]) * data.index_units[period.series] / K
         own[f"q[{period.label}]"], rise = q, state[:, m.rise_at(place)]
         if period.trend == m.ADDITIVE:
             own[f"q_increment[{period.label}]"] = q * np.expm1(rise) / (layout.years - 1)
         elif period.trend == m.MULTIPLICATIVE:
             own[f"q_increment[{period.label}]"] = np.exp(rise / (layout.years - 1))
-        if period.index == 0:
+        if period.series == 0:
             last_q = q * np.exp(rise)
     for index, name in enumerate(layout.names):
         variance = state[:, m.variance_at(len(layout.periods), index)]

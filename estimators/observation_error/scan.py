@@ -12,11 +12,12 @@ from estimators.observation_error.model import Model
 from simstudy.arrays import Floats
 from simstudy.kernels.compiling import inline, kernel, routine
 from simstudy.kernels.elementary import log
-from simstudy.kernels.lanes import WIDTH, Lanes, clip, lanes, load, minimum, store, where
+from simstudy.kernels.lanes import WIDTH, Lanes, clip, into_lane, lanes, load, minimum, store, where
 from simstudy.kernels.references import by_reference
 
 # The atlas is only so fine, so scores ignore misfit below this standard deviation.
 _BLUR = 0.05
+_GROUP = 4  # replicates that are measured together, so that each path is read once for all
 # Rows of `Scan.best`, for each sheet: every lane's best node, and its node of largest K.
 _SCORE, _U, _LARGEST_K_SCORE = range(3)
 # Columns of a start.
@@ -30,14 +31,14 @@ class Scan(NamedTuple):
     every_lane: bool  # keep each lane's best, not only those that beat their neighbours
     data: Floats  # (observation): a replicate in each lane
     data_norms: Floats  # (index)
-    distances: Floats  # (node, index)
+    distances: Floats  # (sheet, replicate in its group, node, index)
     best: Floats  # (sheet, row)
 
 
 def make_scan(model: Model, atlas: Atlas, margin: float, every_lane: bool) -> Scan:
     """Allocate the memory for a scan."""
     sheets, nodes, indices = atlas.norms.shape[:3]
-    memory = (len(model.year),), (indices,), (nodes, indices), (sheets, 3)
+    memory = (len(model.year),), (indices,), (sheets, _GROUP, nodes, indices), (sheets, 3)
     return Scan._make([float(margin), every_lane, *(lane_array(*shape) for shape in memory)])
 
 
@@ -80,7 +81,8 @@ def _find_starts(
     starts: Floats,
 ) -> None:
     for row in range(len(observed)):
-        if row == 0 or (len(catch) > 1 and _differs(catch, row)):
+        new_catch = row == 0 or (len(catch) > 1 and _differs(catch, row))
+        if new_catch:
             for t in range(catch.shape[1]):
                 store(work.inputs, t, catch[row, t])
             store(work.trial.state, m.U_LOW, u_bounds[row, 0])
@@ -90,8 +92,9 @@ def _find_starts(
         if row % WIDTH == 0:
             _take_data(model, atlas, scan, observed, row)
         for sheet in range(len(atlas.sheets)):
-            _measure(model, atlas, scan, sheet, row % WIDTH)
-            _score(model, atlas, scan, sheet)
+            if new_catch or row % _GROUP == 0:
+                _measure(model, atlas, scan, sheet, row % WIDTH - row % _GROUP)
+            _score(model, atlas, scan, sheet, row % _GROUP)
         _choose(atlas, scan, starts[row])
 
 
@@ -106,9 +109,7 @@ def _differs(catch: Floats, row: int) -> bool:
 @routine
 def _take_data(model: Model, atlas: Atlas, scan: Scan, observed: Floats, first_row: int) -> None:
     for lane in range(WIDTH):
-        row = min(first_row + lane, len(observed) - 1)
-        for j in range(observed.shape[1]):
-            scan.data[j, lane] = observed[row, j]
+        into_lane(scan.data, lane, observed, min(first_row + lane, len(observed) - 1))
     absorb(model, atlas, scan.data)
     for index in range(len(model.share)):
         first, stop = model.index_edges[index], model.index_edges[index + 1]
@@ -117,27 +118,28 @@ def _take_data(model: Model, atlas: Atlas, scan: Scan, observed: Floats, first_r
 
 
 @routine
-def _measure(model: Model, atlas: Atlas, scan: Scan, sheet: int, lane: int) -> None:
-    """Find one replicate's squared distance from every node, four nodes at a time."""
-    paths, norms, data = atlas.paths[sheet], atlas.norms[sheet], scan.data
+def _measure(model: Model, atlas: Atlas, scan: Scan, sheet: int, first_lane: int) -> None:
+    """Find the squared distance of a group of replicates from every node."""
+    paths, norms, distances = atlas.paths[sheet], atlas.norms[sheet], scan.distances[sheet]
+    data = scan.data[:, first_lane:]
     for index in range(len(model.share)):
-        own = scan.data_norms[index, lane]
-        for node in range(0, atlas.nodes[sheet], 4):
+        first, stop = np.uint64(model.index_edges[index]), np.uint64(model.index_edges[index + 1])
+        for node in range(atlas.nodes[sheet]):
             a = b = c = d = lanes(0.0)
-            for j in range(
-                np.uint64(model.index_edges[index]), np.uint64(model.index_edges[index + 1])
-            ):
-                y = data[j, lane]
-                a, b = a + y * load(paths, (node, j)), b + y * load(paths, (node + 1, j))
-                c, d = c + y * load(paths, (node + 2, j)), d + y * load(paths, (node + 3, j))
-            for at, product in ((node, a), (node + 1, b), (node + 2, c), (node + 3, d)):
-                store(scan.distances, (at, index), own + load(norms, (at, index)) - 2.0 * product)
+            for j in range(first, stop):
+                path = load(paths, (node, j))
+                a, b = a + data[j, 0] * path, b + data[j, 1] * path
+                c, d = c + data[j, 2] * path, d + data[j, 3] * path
+            for member, product in ((0, a), (1, b), (2, c), (3, d)):
+                both = scan.data_norms[index, first_lane + member] + load(norms, (node, index))
+                store(distances, (member, node, index), both - 2.0 * product)
 
 
 @routine
-def _score(model: Model, atlas: Atlas, scan: Scan, sheet: int) -> None:
+def _score(model: Model, atlas: Atlas, scan: Scan, sheet: int, member: int) -> None:
     """Find each lane's best place on the straight lines that join its nodes."""
-    indices, distances, strides = len(model.share), scan.distances, atlas.strides[sheet]
+    indices, strides = len(model.share), atlas.strides[sheet]
+    distances = scan.distances[sheet, member]
     best, best_u = lanes(np.inf), load(atlas.u, (sheet, 0))
     for node in range(atlas.nodes[sheet]):
         before = max(node - 1, 0)

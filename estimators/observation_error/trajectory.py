@@ -91,6 +91,23 @@ def least_margin(model: Model, u: Lanes) -> Lanes:
 
 
 @routine
+def most_sensitive_year(model: Model, least: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Return the year whose ln(B/K) falls fastest with U, its B/K, and the slope of that.
+
+    The year is -1 if none falls faster than `least`.
+    """
+    year, P, by_u = lanes(-1.0), lanes(1.0), -least
+    steepest = by_u
+    for t in range(1, model.path.shape[1]):
+        P_then, by_u_then = load(model.path, (0, t)), load(model.path, (1 + U, t))
+        slope = by_u_then / P_then
+        steeper = slope < steepest
+        year, steepest = where(steeper, t, year), minimum(slope, steepest)
+        P, by_u = where(steeper, P_then, P), where(steeper, by_u_then, by_u)
+    return year, P, by_u
+
+
+@routine
 def too_small_stock(state: Floats) -> Lanes:
     """Return a U at which the largest catch surely empties the stock."""
     return 4.0 * (1.0 + load(state, INITIAL) + load(state, R))

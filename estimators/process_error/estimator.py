@@ -10,11 +10,11 @@ from estimators import features as f
 from estimators.gaps import fit_by_gaps, hold_by_gaps
 from estimators.numerics.curve_fit import Curve, Pins, fit_curves
 from estimators.numerics.gaussian import LEAST_VARIANCE, normal_nll
+from estimators.numerics.jobs import Optima
 from estimators.numerics.regression import least_squares
-from estimators.numerics.search import Optima
 from estimators.one_index import chosen_index, require_points
 from estimators.process_error import nonlinear as k
-from estimators.shape import SHAPE_BOUNDS, SHAPE_STARTS, Shape, fixed_p
+from estimators.shape import SHAPE_BOUNDS, SHAPE_STARTS, Shape, fixed_p, refuse_holding_fixed_p
 from operating_models import surplus
 from operating_models.production import production_model
 from simstudy import Batch, BatchFit, Estimator, Fit, InputError, OperatingModel, Status
@@ -30,9 +30,9 @@ _NOT_POSITIVE = "the best fit needs r, K or q to be zero or negative"
 class _Pairs(NamedTuple):
     """Years whose index is known, and next year's too, in units of the mean index and top catch."""
 
-    index: Floats
+    now: Floats
     catch: Floats
-    next_index: Floats
+    next: Floats
     ends: Floats  # the index in the first and last years
     index_unit: Floats
     catch_unit: Floats
@@ -66,6 +66,7 @@ class ProcessError(Estimator):
 
     def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
         """Refit with some quantities held."""
+        refuse_holding_fixed_p(self.shape, held)
         return hold_by_gaps(self._fit_held, batch, held)
 
     def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -98,7 +99,7 @@ class ProcessError(Estimator):
 
     def _fit(self, batch: Batch) -> BatchFit:
         pairs, p = self._pairs(batch), fixed_p(self.shape)
-        n = pairs.index.shape[1]
+        n = pairs.now.shape[1]
         r, qK, q, squares = _regress(pairs, 1.0 if p is None else p)
         checks = [(np.isnan(squares), Status.NOT_CONVERGED, "catch and index are collinear")]
         if p is not None and self.error == "normal":
@@ -110,7 +111,7 @@ class ProcessError(Estimator):
             logs, (shape, variance) = optima.state[:, : k.P], optima.state[:, k.P :].T.copy()
             nll, (r, qK, q) = optima.nll, np.exp(logs).T
             # The search nears such limits ever more slowly, so it need not reach them.
-            at_limit = ((logs < _LOW / 2) | (logs > _HIGH / 2)).any(axis=1)
+            at_limit = np.asarray(((logs < _LOW / 2) | (logs > _HIGH / 2)).any(axis=1))
             checks += [
                 (at_limit, Status.IMPLAUSIBLE, _NOT_POSITIVE),
                 (optima.converged == 0, Status.NOT_CONVERGED, "the search ran out of steps"),
@@ -127,7 +128,7 @@ class ProcessError(Estimator):
         units = f.production_units(pairs.catch_unit, batch.catch[:, -1], pairs.index_unit)
         sigma_unit, weights = self._sigma_unit(pairs), f.production_weights(f.LOG_Q)
         optima = self._search(pairs, f.curve_pins(held, weights, units, sigma_unit, f.LOG_Q + 1))
-        nll = optima.nll + pairs.index.shape[1] * np.log(sigma_unit)
+        nll = optima.nll + pairs.now.shape[1] * np.log(sigma_unit)
         return HeldFit(nll, self._shape_on_bound(optima.state[:, k.P]))
 
     def _pairs(self, batch: Batch) -> _Pairs:
@@ -141,21 +142,21 @@ class ProcessError(Estimator):
         return _Pairs(*series, index[:, [0, -2]], index_unit, catch_unit)
 
     def _search(self, pairs: _Pairs, pins: Pins | None) -> Optima:
-        p, rows = fixed_p(self.shape), len(pairs.index)
+        p, rows = fixed_p(self.shape), len(pairs.now)
         low, high = SHAPE_BOUNDS if p is None else (p, p)
         curve = Curve(np.append(_LOW, low), np.append(_HIGH, high), self.error == "lognormal")
         starts = []
         for shape in SHAPE_STARTS if p is None else [p]:
             guesses = [np.log(_regress(pairs, shape)[:3])]
             for r, qK in itertools.product([0.05, 0.5], [0.8, 2.5]):
-                top, least = pairs.index.max(axis=1), pairs.index.min(axis=1)
+                top, least = pairs.now.max(axis=1), pairs.now.min(axis=1)
                 guesses.append(np.log([np.full(rows, r), qK * top, 0.3 * r * least]))
             starts += [np.vstack([guess, np.full(rows, shape)]).T for guess in guesses]
-        inputs = np.hstack([pairs.index, pairs.catch, pairs.ends])
-        return fit_curves(k.descend, curve, inputs, pairs.next_index, np.stack(starts, 1), pins)
+        inputs = np.hstack([pairs.now, pairs.catch, pairs.ends])
+        return fit_curves(k.descend, curve, inputs, pairs.next, np.stack(starts, 1), pins)
 
     def _sigma_unit(self, pairs: _Pairs) -> Floats:
-        return pairs.index_unit if self.error == "normal" else np.ones(len(pairs.index))
+        return pairs.index_unit if self.error == "normal" else np.ones(len(pairs.now))
 
     def _shape_on_bound(self, p: Floats) -> Booleans:
         return np.isin(p, SHAPE_BOUNDS) & (self.shape == "estimate")
@@ -163,7 +164,7 @@ class ProcessError(Estimator):
 
 def _regress(pairs: _Pairs, p: float) -> tuple[Floats, Floats, Floats, Floats]:
     """Return r, qK, q and the sum of squares from dI = a I + b I (1 - I^p)/p - q C."""
-    columns = [pairs.index, pairs.index * surplus.room(pairs.index, p), -pairs.catch]
-    (a, b, q), squares = least_squares(columns, pairs.next_index - pairs.index)
+    columns = [pairs.now, pairs.now * surplus.room(pairs.now, p), -pairs.catch]
+    (a, b, q), squares = least_squares(columns, pairs.next - pairs.now)
     qK = 1 + a / b if p == 1 else np.exp(a / b / exprel(np.log1p(p * a / b)))
     return b + p * a, qK, q, squares

@@ -2,7 +2,7 @@
 
 from estimators import features as f
 from estimators.numerics.curve_fit import Curve, make_curve_search
-from estimators.numerics.search import Jobs, Optima
+from estimators.numerics.jobs import Jobs, Optima
 from estimators.numerics.workspace import Workspace
 from operating_models.surplus import step
 from simstudy.kernels.compiling import kernel, routine

@@ -16,6 +16,7 @@ from numba.extending import lower_builtin, type_callable
 
 from simstudy.arrays import Floats, Numeric
 from simstudy.kernels.compiling import inline, track_source
+from simstudy.kernels.references import mark_memory
 from simstudy.kernels.vector_type import DOUBLES, LANES, WIDTH, define, llvm_function, widen
 
 __all__ = [
@@ -24,6 +25,8 @@ __all__ = [
     "Mask",
     "any_lane",
     "clip",
+    "from_lane",
+    "into_lane",
     "lanes",
     "load",
     "maximum",
@@ -87,6 +90,22 @@ def clip(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
     return minimum(maximum(x, low), high)
 
 
+@inline
+def into_lane(array: Floats, lane: int, table: Floats, row: int) -> None:
+    """Copy a row of a table into one lane of an array."""
+    to, of = np.uint64(lane), np.uint64(row)  # unsigned, to spare the test for a negative index
+    for k in range(table.shape[1]):
+        array[k, to] = table[of, k]
+
+
+@inline
+def from_lane(array: Floats, lane: int, table: Floats, row: int) -> None:
+    """Copy one lane of an array into a row of a table."""
+    of, to = np.uint64(lane), np.uint64(row)
+    for k in range(table.shape[1]):
+        table[to, k] = array[k, of]
+
+
 def _any(builder: Any, mask: Any) -> Any:
     packed = ir.IntType(WIDTH)
     return builder.icmp_unsigned("!=", builder.bitcast(mask, packed), packed(0))
@@ -117,7 +136,8 @@ def _lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     value = widen(context, builder, values[2], signature.args[2])
-    builder.store(value, _address(context, builder, signature, values), align=8)
+    write = builder.store(value, _address(context, builder, signature, values), align=8)
+    mark_memory(builder, write, "lanes")
     return context.get_dummy_value()
 
 

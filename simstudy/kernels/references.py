@@ -6,6 +6,7 @@ thirty arrays that costs more than the routine called, both to compile and to ru
 
 from typing import Any, TypeVar
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import impl_ret_borrowed
@@ -29,6 +30,16 @@ Record = TypeVar("Record")
 def by_reference(record: Record) -> Record:
     """Return a stand-in for a kernel's argument that has its fields. It may not be returned."""
     return record
+
+
+def mark_memory(builder: Any, access: Any, kind: str) -> None:
+    """Tell LLVM that a load or store never touches memory marked as another kind.
+
+    Without this, every store to an array makes a loop read its arrays' addresses afresh.
+    """
+    node, offset = builder.module.add_metadata, ir.IntType(64)(0)
+    own = node([kind, node(["simstudy"]), offset])
+    access.set_metadata("tbaa", node([own, own, offset]))
 
 
 class _Reference(types.Type):  # type: ignore[misc]
@@ -58,7 +69,9 @@ def _lower_field(context: Any, builder: Any, reference: _Reference, value: Any, 
     field, address = reference.target[place], cgutils.gep_inbounds(builder, value, 0, place)
     if isinstance(field, types.BaseNamedTuple):
         return address
-    return impl_ret_borrowed(context, builder, field, builder.load(address))
+    read = builder.load(address)
+    mark_memory(builder, read, "fields")
+    return impl_ret_borrowed(context, builder, field, read)
 
 
 def _lower_reference(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -1,0 +1,27 @@
+"""Measure speed, as ratios of CPU time taken in one run.
+
+Usage: python -m experiments.speed [SECTION ...]
+"""
+
+import argparse
+from collections.abc import Callable
+
+from experiments.benchmarks import kernels
+
+SECTIONS: dict[str, Callable[[], None]] = {"kernels": kernels.run}
+
+
+def main() -> None:
+    """Run the sections named on the command line, or all of them."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    names = parser.parse_args().sections or list(SECTIONS)
+    if unknown := [name for name in names if name not in SECTIONS]:
+        parser.error(f"there is no section {unknown[0]!r}. Choose from {', '.join(SECTIONS)}.")
+    for name in names:
+        print(f"\n{name}")
+        SECTIONS[name]()
+
+
+if __name__ == "__main__":
+    main()
