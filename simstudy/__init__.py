@@ -7,10 +7,12 @@ if TYPE_CHECKING:
     from simstudy.errors import EstimatorError, InputError, UnusableDataError
     from simstudy.estimator import BatchFit, Estimator
     from simstudy.fit import Fit
-    from simstudy.functions import batched
     from simstudy.operating_model import OperatingModel, Simulation
+    from simstudy.plugins.finding import find_estimator
+    from simstudy.plugins.functions import batched
     from simstudy.reading import read_stock
-    from simstudy.results import Results, open_results
+    from simstudy.results.cells import Cell
+    from simstudy.results.results import Results, open_results
     from simstudy.status import Status
     from simstudy.stock import Batch, Stock
     from simstudy.study import Study
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Batch",
     "BatchFit",
+    "Cell",
     "Estimator",
     "EstimatorError",
     "Fit",
@@ -31,6 +34,7 @@ __all__ = [
     "Study",
     "UnusableDataError",
     "batched",
+    "find_estimator",
     "open_results",
     "read_stock",
     "read_study",
@@ -41,10 +45,12 @@ _MODULES = {
     "errors": ["EstimatorError", "InputError", "UnusableDataError"],
     "estimator": ["BatchFit", "Estimator"],
     "fit": ["Fit"],
-    "functions": ["batched"],
     "operating_model": ["OperatingModel", "Simulation"],
+    "plugins.finding": ["find_estimator"],
+    "plugins.functions": ["batched"],
     "reading": ["read_stock"],
-    "results": ["Results", "open_results"],
+    "results.cells": ["Cell"],
+    "results.results": ["Results", "open_results"],
     "status": ["Status"],
     "stock": ["Batch", "Stock"],
     "study": ["Study"],

@@ -15,6 +15,10 @@ class UnusableDataError(InputError):
 class EstimatorError(RuntimeError):
     """An estimator failed on every early replicate, so the study stopped."""
 
+    def __init__(self, message: str, traceback: str = "") -> None:
+        super().__init__(f"{message}\n\n{traceback.rstrip()}" if traceback else message)
+        self.traceback = traceback
+
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
     """Return the known name that `word` most resembles, if any does."""

@@ -34,6 +34,10 @@ class BatchFit:
         The negative log-likelihood.
     intervals
         Each quantity's lower and upper limits. An open limit is infinite.
+    standard_errors
+        Each quantity's standard errors.
+    traceback
+        That of the first fit to raise an exception.
     """
 
     estimates: Mapping[str, Floats]
@@ -41,6 +45,8 @@ class BatchFit:
     message: Texts | None = None
     nll: Floats | None = None
     intervals: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    standard_errors: Mapping[str, Floats] = field(default_factory=dict)
+    traceback: str = ""
 
     @classmethod
     def from_checks(
@@ -68,11 +74,15 @@ class BatchFit:
             None if self.message is None else self.message[rows],
             None if self.nll is None else self.nll[rows],
             {name: (low[rows], high[rows]) for name, (low, high) in self.intervals.items()},
+            {name: values[rows] for name, values in self.standard_errors.items()},
+            self.traceback,
         )
 
     @classmethod
     def concatenate(cls, fits: Sequence["BatchFit"]) -> "BatchFit":
         """Join consecutive batches. What one of them lacks is NaN."""
+        if len(fits) == 1:
+            return fits[0]
 
         def joined(parts: Sequence[Any], blank: Any = np.nan, dtype: type = float) -> Any:
             return np.concatenate(
@@ -85,14 +95,19 @@ class BatchFit:
         def limits(name: str, side: int) -> Any:
             return joined([fit.intervals.get(name, (None, None))[side] for fit in fits])
 
-        quantities = dict.fromkeys(name for fit in fits for name in fit.estimates)
+        def by_name(tables: list[Mapping[str, Floats]]) -> dict[str, Floats]:
+            names = dict.fromkeys(name for table in tables for name in table)
+            return {name: joined([table.get(name) for table in tables]) for name in names}
+
         bounded = dict.fromkeys(name for fit in fits for name in fit.intervals)
         return cls(
-            {name: joined([fit.estimates.get(name) for fit in fits]) for name in quantities},
+            by_name([fit.estimates for fit in fits]),
             joined([fit.status for fit in fits]),
             joined([fit.message for fit in fits], "", object),
             joined([fit.nll for fit in fits]),
             {name: (limits(name, 0), limits(name, 1)) for name in bounded},
+            by_name([fit.standard_errors for fit in fits]),
+            next((fit.traceback for fit in fits if fit.traceback), ""),
         )
 
 
@@ -110,7 +125,7 @@ class Estimator(Settings):
     """
 
     thread_safe: ClassVar[bool] = False
-    """Whether batches may be fitted on several threads at once."""
+    """Whether it may run on the engine's own threads. If not, it gets supervised processes."""
 
     @abstractmethod
     def fit_batch(self, batch: Batch) -> BatchFit:

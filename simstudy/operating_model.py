@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -32,6 +33,9 @@ class Simulation:
 
 class OperatingModel(Settings):
     """A population and the way it is observed. Subclasses declare their parameters as fields."""
+
+    block: ClassVar[int] = 1024
+    """How many replicates are simulated at a time, from one stream. Lower it for a slow model."""
 
     @abstractmethod
     def simulate(self, rng: np.random.Generator, replicates: int) -> Simulation:

@@ -27,14 +27,16 @@ class Settings(BaseModel):
         except ValidationError as error:
             raise InputError(f"{self.name}: {_explain(type(self), error)}") from None
 
+    def given(self) -> dict[str, Any]:
+        """Return the settings that were not left to their defaults."""
+        return {k: getattr(self, k) for k in type(self).model_fields if k in self.model_fields_set}
+
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some settings changed."""
-        kept = {key: getattr(self, key) for key in self.model_fields_set}
-        return type(self)(**(kept | changes))
+        return type(self)(**self.given() | changes)
 
     def __repr__(self) -> str:
-        given = [key for key in type(self).model_fields if key in self.model_fields_set]
-        settings = ", ".join(f"{key}={getattr(self, key)!r}" for key in given)
+        settings = ", ".join(f"{key}={value!r}" for key, value in self.given().items())
         return f"{type(self).__name__}({settings})"
 
     __str__ = __repr__

@@ -1,6 +1,6 @@
 """The data that an estimator sees: one stock, or a batch of simulated ones."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -27,6 +27,8 @@ class _Data:
     weights: Floats | None = field(repr=False)
     given_effort: Floats | None = field(repr=False)
     name: str
+    # What seeds each replicate's own generator.
+    keys: Any = field(default=0, repr=False)
 
     @property
     def index(self) -> Floats:
@@ -66,7 +68,15 @@ class _Data:
             weights=self.weights,
             given_effort=None if self.given_effort is None else _rows(self.given_effort, rows),
             name=self.name,
+            keys=self.keys[rows] if np.ndim(self.keys) else self.keys,
         )
+
+    def with_keys(self, keys: int | Integers) -> Self:
+        """Return the same data, with a seed for a stock's `rng`, or one for each replicate's."""
+        return object.__new__(type(self))._set(**vars(self) | {"keys": keys})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(**{k: _locked(v) if isinstance(v, np.ndarray) else v for k, v in state.items()})
 
 
 class Stock(_Data):
@@ -124,6 +134,10 @@ class Stock(_Data):
         super().__init__(years, catches, stacked, tuple(indices), weights, efforts, name)
         self._set(notes=tuple(notes))
 
+    def rng(self) -> np.random.Generator:
+        """Return a new generator for a stochastic estimator, keyed to this replicate."""
+        return np.random.default_rng(int(self.keys))
+
     def as_batch(self) -> "Batch":
         """Return a batch that holds this stock alone."""
         batch: Batch = self._select(Batch, None)
@@ -166,6 +180,22 @@ class Batch(_Data):
             None if weights is None else read_only(weights),
             None if effort is None else np.broadcast_to(read_only(effort), shape),
             name,
+        )
+
+    @classmethod
+    def of(cls, stocks: Sequence[Stock]) -> Self:
+        """Stack stocks that have the same years and indices. They share the first's weights."""
+        first = stocks[0]
+        if any(
+            s.index_names != first.index_names or list(s.year) != list(first.year) for s in stocks
+        ):
+            raise InputError("The stocks of a batch must have the same years and indices.")
+        return cls(
+            first.year,
+            [stock.catch for stock in stocks],
+            {name: [s.indices[i] for s in stocks] for i, name in enumerate(first.index_names)},
+            None if first.given_effort is None else [stock.effort for stock in stocks],
+            weights=first.weights,
         )
 
     def __len__(self) -> int:

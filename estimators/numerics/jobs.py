@@ -29,7 +29,9 @@ class Jobs(NamedTuple):
         cls, inputs: Floats, observed: Floats, targets: Floats, row: Integers, state: Floats
     ) -> "Jobs":
         """Return jobs that have yet to run."""
-        given = (np.require(x, requirements=["C", "W"]) for x in (inputs, observed, targets, row, state))
+        given = (
+            np.require(x, requirements=["C", "W"]) for x in (inputs, observed, targets, row, state)
+        )
         return cls._make([*given, np.empty(len(row)), np.empty(len(row))])
 
 

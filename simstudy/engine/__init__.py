@@ -1,0 +1,1 @@
+"""Running a study: planning tasks, spreading them with dask, and storing what comes back."""

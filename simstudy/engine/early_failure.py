@@ -1,0 +1,63 @@
+"""Stop a study whose estimator has never once worked, so that a typo does not burn a night."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from simstudy.engine.tasks import Failure, Outcome, Task
+from simstudy.errors import EstimatorError
+from simstudy.status import Status
+
+_EARLY_REPLICATES = 20
+
+
+class EarlyFailures:
+    """Watches the estimators that have no stored results, until each has had a fair trial."""
+
+    def __init__(self, tasks: list[Task], proven: Iterable[str]) -> None:
+        self._untried: dict[str, set[str]] = {}
+        for task in tasks:
+            for estimator in task.keys.keys() - set(proven):
+                self._untried.setdefault(estimator, set()).add(task.scenario)
+        self._failed: Counter[str] = Counter()
+        self._first: dict[str, tuple[str, Failure]] = {}
+        self._held: list[Outcome] = []
+
+    def screen(self, outcome: Outcome) -> list[Outcome]:
+        """Return the outcomes to store, or raise `EstimatorError`.
+
+        An estimator's failures wait until it has worked once. Stored, they would make the
+        mended estimator a changed one, which the folder refuses.
+        """
+        self._observe(outcome)
+        outcomes = [*self._held, outcome]
+        self._held = [o for o in outcomes if o.failures.keys() & self._untried.keys()]
+        return [o for o in outcomes if not o.failures.keys() & self._untried.keys()]
+
+    def _observe(self, outcome: Outcome) -> None:
+        header = outcome.part.header
+        for estimator in header.keys.keys() & self._untried.keys():
+            self._untried[estimator].discard(header.scenario)
+            if estimator not in outcome.failures:
+                continue
+            if (failure := outcome.failures[estimator]) is None:
+                del self._untried[estimator]
+                continue
+            self._first.setdefault(estimator, (header.scenario, failure))
+            self._failed[estimator] += header.stop - header.start
+            if self._failed[estimator] >= _EARLY_REPLICATES and not self._untried[estimator]:
+                raise self._error(estimator)
+
+    def conclude(self, whole_study: bool) -> list[Outcome]:
+        """Return what is still held, unless a study too small to stop early had only errors."""
+        for estimator in self._untried.keys() & self._first.keys():
+            if whole_study and self._first[estimator][1].status == Status.ERROR:
+                raise self._error(estimator)
+        return self._held
+
+    def _error(self, estimator: str) -> EstimatorError:
+        scenario, failure = self._first[estimator]
+        return EstimatorError(
+            f"The estimator {estimator!r} failed on every early replicate, so the study stopped. "
+            f"On replicate {failure.replicate} of {scenario!r}: {failure.message}",
+            failure.traceback,
+        )

@@ -1,0 +1,56 @@
+"""The process in which a user's estimator runs. It answers one batch at a time, over pipes."""
+
+import contextlib
+import os
+import pickle
+import queue
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from simstudy.plugins import heartbeat
+from simstudy.plugins.failures import fit_guarded
+from simstudy.plugins.shipping import unpack
+
+
+def serve(pulse_file: str) -> None:
+    """Fit batches until the supervisor goes away."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # Whatever the estimator reads or prints must not touch the pipes.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    heartbeat.pulse = heartbeat.Pulse(Path(pulse_file))
+    with contextlib.suppress(OSError):  # where an open file cannot go, the supervisor removes it
+        Path(pulse_file).unlink()
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    while True:
+        reply = _answer(*inbox.get())
+        sys.stdout.flush()
+        pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)
+        replies.flush()
+
+
+def _answer(packed: bytes, batch: Any) -> object:
+    try:
+        estimator = unpack(packed)
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+    heartbeat.begin(heartbeat.WHOLE_BATCH)
+    started = time.perf_counter()
+    fits = fit_guarded(estimator, batch)
+    heartbeat.begin(heartbeat.RESTING)
+    return fits, time.perf_counter() - started
+
+
+def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
+    """Pass on requests. When the supervisor dies, die too, even in an endless fit."""
+    try:
+        while True:
+            inbox.put(pickle.load(requests))
+    finally:
+        from simstudy.engine.isolation import kill_tree
+
+        kill_tree(os.getpid())

@@ -1,0 +1,90 @@
+"""Cut the missing work into tasks that each take about the same time."""
+
+import itertools
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+from simstudy.definition import Definition
+from simstudy.engine.tasks import Outcome, Task
+from simstudy.results.folder import Coverage
+from simstudy.results.layout import CHUNK
+
+_TASK_SECONDS = 0.5
+_GROWTH = 16  # the most that a task may exceed the largest one measured
+
+
+def missing(definition: Definition, done: Coverage, wanted: range) -> list[Task]:
+    """Return the work that is not done, as the fewest tasks."""
+    tasks: list[Task] = []
+    for scenario in definition.scenarios:
+        runs = {e: _joined(done.get((scenario, e), [])) for e in definition.estimators}
+        edges = {edge for run in itertools.chain(*runs.values()) for edge in (run.start, run.stop)}
+        edges = {edge for edge in edges if edge in wanted} | {wanted.start, wanted.stop}
+        for start, stop in itertools.pairwise(sorted(edges)):
+            lacking = [e for e in runs if not any(start in run for run in runs[e])]
+            if lacking:
+                keys = {e: definition.key(scenario, e) for e in lacking}
+                tasks.append(Task(scenario, range(start, stop), keys))
+    return tasks
+
+
+def _joined(runs: list[range]) -> list[range]:
+    joined: list[range] = []
+    for run in sorted(runs, key=lambda run: run.start):
+        if joined and run.start <= joined[-1].stop:
+            joined[-1] = range(joined[-1].start, max(joined[-1].stop, run.stop))
+        else:
+            joined.append(run)
+    return joined
+
+
+def fits_in(tasks: list[Task]) -> int:
+    """Count the fits."""
+    return sum(len(task.replicates) * len(task.keys) for task in tasks)
+
+
+@dataclass
+class _Queue:
+    """Work of one kind, and how many of its replicates make a task."""
+
+    block: int
+    tasks: deque[Task] = field(default_factory=deque)
+    size: int = 1
+
+
+class Planner:
+    """Hands out tasks from each scenario in turn, so that a partial study is a balanced one."""
+
+    def __init__(self, tasks: list[Task], blocks: dict[str, int]) -> None:
+        self._queues: dict[tuple[str, ...], _Queue] = {}
+        for task in tasks:
+            kind = (task.scenario, *task.keys)
+            self._queues.setdefault(kind, _Queue(blocks[task.scenario])).tasks.append(task)
+        self._turns = deque(self._queues.values())
+
+    def take(self) -> Task | None:
+        """Return the next task, or None if all have been handed out."""
+        if not self._turns:
+            return None
+        queue = self._turns.popleft()
+        task = queue.tasks.popleft()
+        start, end = task.replicates.start, task.replicates.stop
+        stop = start + queue.size
+        if queue.size >= queue.block:  # end on a whole block, so that none is simulated twice
+            stop -= stop % queue.block
+        if stop < end:
+            queue.tasks.appendleft(task._replace(replicates=range(stop, end)))
+        if queue.tasks:
+            self._turns.append(queue)
+        return task._replace(replicates=range(start, min(stop, end)))
+
+    def learn(self, outcome: Outcome) -> None:
+        """Size later tasks by what this one cost."""
+        header = outcome.part.header
+        queue, count = self._queues[header.scenario, *header.keys], header.stop - header.start
+        per_block = outcome.simulating / math.ceil(count / queue.block)
+        each = sum(header.seconds.values()) / count + per_block / queue.block
+        affordable = int(max(_TASK_SECONDS, 2 * per_block) / max(each, 1e-9))
+        if affordable < count or count * _GROWTH > queue.size:
+            queue.size = max(1, min(affordable, count * _GROWTH, CHUNK))

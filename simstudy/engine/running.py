@@ -1,0 +1,159 @@
+"""One run of a study into a folder, from the checks before it to the merge after it."""
+
+import contextlib
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from simstudy.definition import Definition
+from simstudy.engine.early_failure import EarlyFailures
+from simstudy.engine.planning import Planner, fits_in, missing
+from simstudy.engine.progress import Progress, shown
+from simstudy.engine.tasks import Method, Outcome, Rules, Scenario, Task, perform
+from simstudy.errors import InputError, unknown
+from simstudy.estimator import Estimator
+from simstudy.files import atomically, make_folder
+from simstudy.plugins.shipping import pack
+from simstudy.quantities import QUANTITIES
+from simstudy.results.folder import Folder
+
+if TYPE_CHECKING:
+    from simstudy.study import Study
+
+log = logging.getLogger("simstudy")
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run. None of these changes a result, except that a fit may time out."""
+
+    workers: int | None = None
+    client: Any = None
+    overwrite: bool = False
+    timeout: float | None = None
+    progress: bool = True
+    isolate: bool = True
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
+            raise InputError(f"workers must be a whole number of 1 or more, not {self.workers!r}.")
+        if self.workers is not None and self.client is not None:
+            raise InputError("A scheduler has its own workers. Give one of workers and scheduler.")
+        if self.timeout is not None and not self.timeout > 0:
+            raise InputError(f"The timeout must be above 0 seconds, not {self.timeout}.")
+        if self.timeout is not None and not self.isolate:
+            raise InputError("A timeout needs a process to kill, so it contradicts isolate=False.")
+
+
+class Run:
+    """A study that has passed every check that needs no folder."""
+
+    def __init__(self, study: "Study", options: Options) -> None:
+        self.definition: Definition = study.definition()
+        self._study, self._options = study, options
+        self._scenarios = {
+            label: Scenario(label, model, study.seed) for label, model in study.scenarios.items()
+        }
+        true = {name for s in self._scenarios.values() for name in s.simulate(0, 1).truth}
+        known = [*QUANTITIES, *sorted(true - QUANTITIES.keys())]
+        for name in study.quantities or ():
+            if name.partition("[")[0] not in known:
+                raise unknown("quantity", name, known)
+        self._quantities = len(study.quantities or true)
+        self._rules = Rules(self.definition.quantities, frozenset(known), options.timeout)
+        self._methods = {label: self._method(label, e) for label, e in study.estimators.items()}
+
+    def whole(self, folder: Folder) -> None:
+        """Compute whatever the folder lacks, and merge it."""
+        everything = range(self.definition.replicates)
+        with self._client() as client, self._claimed(folder, shards=None):
+            # A part that turns out to be damaged is missing again after the merge.
+            while True:
+                self._compute(folder, everything, client)
+                folder.merge(self.definition)
+                if not missing(self.definition, folder.coverage(self.definition), everything):
+                    break
+            folder.tidy()
+
+    def shard(self, folder: Folder, number: int, shards: int) -> None:
+        """Compute one share of the replicates, beside any other shards."""
+        with self._client() as client:
+            with self._claimed(folder, shards):
+                pass
+            self._compute(folder, shard_range(self.definition, number, shards), client)
+
+    def _method(self, label: str, estimator: Estimator) -> Method:
+        if estimator.thread_safe or not self._options.isolate:
+            return Method(estimator, None)
+        try:
+            return Method(None, pack(estimator, f"The estimator {label!r}"))
+        except InputError as error:
+            if self._options.client is not None or self._options.timeout:
+                raise
+            log.warning("%s Until then, the study runs on one core.", error)
+            return Method(estimator, None)
+
+    def _client(self) -> contextlib.AbstractContextManager[Any]:
+        if self._options.client is None:
+            return contextlib.nullcontext()
+        from simstudy.engine.remote import connected
+
+        return connected(self._options.client)
+
+    @contextlib.contextmanager
+    def _claimed(self, folder: Folder, shards: int | None) -> Iterator[None]:
+        if not folder.path.is_dir() or self._options.overwrite:
+            fits = self.definition.replicates * len(self._scenarios) * len(self._methods)
+            folder.require_room(self.definition, self._quantities, fits)
+        make_folder(folder.path)
+        with folder.locked():
+            folder.adopt(self.definition, overwrite=self._options.overwrite, shards=shards)
+            folder.pickle.unlink(missing_ok=True)
+            with contextlib.suppress(InputError), atomically(folder.pickle) as draft:
+                draft.write_bytes(pack(self._study, "The study"))
+            yield
+
+    def _compute(self, folder: Folder, wanted: range, client: Any) -> None:
+        done = folder.coverage(self.definition)
+        tasks = missing(self.definition, done, wanted)
+        if not tasks:
+            return
+        folder.require_room(self.definition, self._quantities, fits_in(tasks))
+        if reused := len(wanted) * len(self._scenarios) * len(self._methods) - fits_in(tasks):
+            log.info("Resuming: %s fits are done already.", f"{reused:,}")
+        planner = Planner(tasks, {label: s.model.block for label, s in self._scenarios.items()})
+        failures = EarlyFailures(tasks, {estimator for _, estimator in done})
+        progress = Progress(fits_in(tasks))
+
+        def deliver(outcome: Outcome) -> None:
+            header = outcome.part.header
+            planner.learn(outcome)
+            for cleared in failures.screen(outcome):
+                folder.save(cleared.part)
+            progress.advance((header.stop - header.start) * len(header.keys))
+
+        with shown(progress) if self._options.progress else contextlib.nullcontext():
+            self._spread(planner, deliver, client)
+        for outcome in failures.conclude(len(wanted) == self.definition.replicates):
+            folder.save(outcome.part)
+
+    def _spread(self, planner: Planner, deliver: Callable[[Outcome], None], client: Any) -> None:
+        if client is not None:
+            from simstudy.engine.remote import run_remotely
+
+            run_remotely(client, planner.take, deliver, self._scenarios, self._methods, self._rules)
+            return
+        from simstudy.engine.local import run_locally
+
+        def perform_here(task: Task) -> Outcome:
+            return perform(task, self._scenarios[task.scenario], self._methods, self._rules)
+
+        unsafe = any(m.estimator and not m.estimator.thread_safe for m in self._methods.values())
+        run_locally(planner.take, perform_here, deliver, 1 if unsafe else self._options.workers)
+
+
+def shard_range(definition: Definition, number: int, shards: int) -> range:
+    """Return the replicates of one shard, counted from 1."""
+    count = definition.replicates
+    return range((number - 1) * count // shards, number * count // shards)

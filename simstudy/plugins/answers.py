@@ -1,0 +1,130 @@
+"""Read what a user's function returns, trusting none of it.
+
+An answer maps each quantity to its estimate. It may also hold `status`, `message`, `nll`, and a
+quantity's standard error and limits as `msy_se`, `msy_lower` and `msy_upper`.
+"""
+
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from simstudy.arrays import Floats, Integers, Texts
+from simstudy.errors import InputError, unknown
+from simstudy.estimator import BatchFit
+from simstudy.plugins.failures import describe, traceback_of
+from simstudy.status import STATUSES, Status, is_usable
+
+_CODES = {status.value: status.code for status in STATUSES if status != Status.PENDING}
+
+
+class Answers:
+    """Gather answers, one replicate at a time."""
+
+    def __init__(self, replicates: int) -> None:
+        self._numbers: dict[str, list[float]] = {}
+        self._status = np.full(replicates, Status.OK.code, np.int8)
+        self._message = np.full(replicates, "", object)
+        self._traceback = ""
+
+    def add(self, row: int, answer: object) -> None:
+        """Record an answer, or raise `InputError` if it makes no sense."""
+        given = _as_dict(answer)
+        status, message = given.pop("status", None), given.pop("message", None)
+        values = {key: _number(key, value) for key, value in given.items() if value is not None}
+        if status is not None:
+            self._status[row] = _code(status)
+        if message is not None:
+            self._message[row] = str(message)
+        for key, value in values.items():
+            if key not in self._numbers:
+                self._numbers[key] = [math.nan] * len(self._status)
+            self._numbers[key][row] = value
+            if not math.isfinite(value) and _is_estimate(key) and is_usable(self._status[row]):
+                self.record(row, Status.ERROR, _not_finite(key, value))
+
+    def fail(self, row: int, error: BaseException) -> None:
+        """Record an exception."""
+        self.record(row, *describe(error))
+        self._traceback = self._traceback or traceback_of(error)
+
+    def record(self, row: int, status: Status, message: str) -> None:
+        """Record how a fit ended."""
+        self._status[row], self._message[row] = status.code, message
+
+    def fits(self) -> BatchFit:
+        """Return all that has been recorded."""
+        columns = {key: np.array(values) for key, values in self._numbers.items()}
+        return replace(_sorted_out(columns, self._status, self._message), traceback=self._traceback)
+
+
+def read_batch_answer(answer: object, replicates: int) -> BatchFit:
+    """Read an answer that has an array for each key."""
+    if isinstance(answer, BatchFit):
+        return answer
+    given = _as_dict(answer)
+    names = _column("status", given.pop("status", "ok"), replicates, object)
+    status = np.array([_code(name) for name in names], np.int8)
+    message = _column("message", given.pop("message", ""), replicates, object)
+    columns = {k: _column(k, v, replicates, float) for k, v in given.items() if v is not None}
+    for key in filter(_is_estimate, columns):
+        for row in np.flatnonzero(~np.isfinite(columns[key]) & is_usable(status)):
+            status[row], message[row] = Status.ERROR.code, _not_finite(key, columns[key][row])
+    return _sorted_out(columns, status, message)
+
+
+def _as_dict(answer: Any) -> dict[str, Any]:
+    if not (isinstance(answer, Mapping) or hasattr(answer, "keys")):
+        kind = "None" if answer is None else f"a {type(answer).__name__}"
+        raise InputError(f"It returned {kind}, not a dict such as {{'msy': 260.0}}.")
+    return {str(key): value for key, value in dict(answer).items()}
+
+
+def _number(key: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, float) or (isinstance(value, numbers.Real) and type(value) is not bool):
+        return float(value)
+    raise InputError(f"It returned {repr(value)[:40]} for {key}, which is not one number.")
+
+
+def _column(key: str, values: Any, replicates: int, kind: type) -> Any:
+    try:
+        column = np.array(values, dtype=kind)
+    except (TypeError, ValueError):
+        raise InputError(f"It returned values for {key} that are not numbers.") from None
+    if column.shape != (replicates,) and not (kind is object and column.ndim == 0):
+        raise InputError(f"It returned the shape {column.shape} for {key}, not one per replicate.")
+    return np.broadcast_to(column, replicates).copy()
+
+
+def _code(status: object) -> int:
+    if str(status) not in _CODES:
+        raise unknown("status", status, _CODES)
+    return _CODES[str(status)]
+
+
+def _is_estimate(key: str) -> bool:
+    return key != "nll" and not key.endswith(("_se", "_lower", "_upper"))
+
+
+def _not_finite(key: str, value: float) -> str:
+    return f"It returned {'NaN' if math.isnan(value) else value} for {key}."
+
+
+def _sorted_out(columns: dict[str, Floats], status: Integers, message: Texts) -> BatchFit:
+    def ending(suffix: str) -> dict[str, Floats]:
+        return {k.removesuffix(suffix): v for k, v in columns.items() if k.endswith(suffix)}
+
+    lower, upper, blank = ending("_lower"), ending("_upper"), np.full(len(status), np.nan)
+    return BatchFit(
+        estimates={key: values for key, values in columns.items() if _is_estimate(key)},
+        status=status,
+        message=message,
+        nll=columns.get("nll"),
+        intervals={key: (lower.get(key, blank), upper.get(key, blank)) for key in lower | upper},
+        standard_errors=ending("_se"),
+    )

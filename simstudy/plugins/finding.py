@@ -1,0 +1,120 @@
+"""Turn a name, or `file.py:function`, into an estimator or an operating model."""
+
+import functools
+import hashlib
+import importlib.util
+import sys
+import traceback
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Literal
+
+from simstudy.errors import InputError, unknown
+from simstudy.estimator import Estimator
+from simstudy.operating_model import OperatingModel
+from simstudy.plugins.functions import FunctionEstimator, FunctionModel
+
+Kind = Literal["estimator", "operating model"]
+_GROUPS = {"estimator": "simstudy.estimators", "operating model": "simstudy.operating_models"}
+
+
+@functools.cache
+def installed(kind: Kind) -> dict[str, metadata.EntryPoint]:
+    """Return the entry points of every installed plug-in of a kind, by name."""
+    points = metadata.entry_points(group=_GROUPS[kind])
+    return {point.name: point for point in sorted(points, key=lambda point: point.name)}
+
+
+def find_estimator(method: object, /, **settings: Any) -> Estimator:
+    """Return an estimator, given one or its class, a function, a name or `file.py:function`."""
+    return make_estimator(method, settings, Path())
+
+
+def make_estimator(method: object, settings: Mapping[str, Any], folder: Path) -> Estimator:
+    """Like `find_estimator`, with files named relative to `folder`."""
+    found = find("estimator", method, folder) if isinstance(method, str) else method
+    estimator: Estimator = _adapt(found, settings, Estimator, FunctionEstimator, "an estimator")
+    return estimator
+
+
+def make_model(model: object, settings: Mapping[str, Any], folder: Path) -> OperatingModel:
+    """Return an operating model, given one or its class, a function or a name."""
+    found = find("operating model", model, folder) if isinstance(model, str) else model
+    made: OperatingModel = _adapt(
+        found, settings, OperatingModel, FunctionModel, "an operating model"
+    )
+    return made
+
+
+def _adapt(found: Any, settings: Mapping[str, Any], base: Any, adaptor: Any, what: str) -> Any:
+    if isinstance(found, type) and issubclass(found, base):
+        return found(**settings)
+    if isinstance(found, base):
+        return found.replace(**settings) if settings else found
+    if callable(found):
+        return adaptor.of(found, settings)
+    mend = " Call its operating_model()." if hasattr(found, "estimates") else ""
+    raise InputError(f"Expected {what}, a function or a name, not {type(found).__name__}.{mend}")
+
+
+def find(kind: Kind, name: str, folder: Path) -> Any:
+    """Load what a name or `file.py:function` stands for."""
+    if ":" in name or name.lower().endswith(".py"):
+        return from_file(name, folder)
+    if name not in installed(kind):
+        raise unknown(kind, name, installed(kind))
+    point = installed(kind)[name]
+    _refuse_hidden(point.module.partition(".")[0])
+    return point.load()
+
+
+def from_file(reference: str, folder: Path) -> Any:
+    """Load `file.py:name`."""
+    file, _, name = reference.rpartition(":")
+    if not file.lower().endswith(".py"):
+        raise InputError(f"Name a file and a function, as in mine.py:estimate, not {reference!r}.")
+    module = import_file(folder / file)
+    if not hasattr(module, name):
+        own = [
+            k for k, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__
+        ]
+        raise unknown(f"function of {file}", name, own)
+    return getattr(module, name)
+
+
+def import_file(path: Path) -> ModuleType:
+    """Run a user's Python file, as a module that can import its neighbours."""
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Check the name and the folder.")
+    path, source = path.resolve(), path.read_bytes()
+    name = f"_simstudy_file_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
+    if name in sys.modules:
+        return sys.modules[name]
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # last, so that a neighbour hides no package
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except Exception as error:
+        del sys.modules[name]
+        raise InputError(_where_it_failed(path, error)) from error
+    return module
+
+
+def _where_it_failed(path: Path, error: Exception) -> str:
+    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+    line = lines[-1] if lines else getattr(error, "lineno", "?")
+    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return f"{path.name}, line {line}: {cause}"
+
+
+def _refuse_hidden(package: str) -> None:
+    if package not in ("estimators", "operating_models"):
+        return
+    spec = importlib.util.find_spec(package)
+    ours = Path(__file__).resolve().parents[2] / package / "__init__.py"
+    if spec and spec.origin and Path(spec.origin).resolve() != ours:
+        raise InputError(f"Your {spec.origin} hides simstudy's own {package!r} package. Rename it.")

@@ -1,0 +1,111 @@
+"""Adapt plain functions to the contracts of an estimator and an operating model."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from simstudy.errors import InputError, unknown
+from simstudy.estimator import BatchFit, Estimator
+from simstudy.operating_model import OperatingModel, Simulation
+from simstudy.plugins import heartbeat
+from simstudy.plugins.answers import Answers, read_batch_answer
+from simstudy.settings import Settings
+from simstudy.stock import Batch, Stock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def batched(function: Function) -> Function:
+    """Mark a function that takes a whole `Batch`, and returns an array for each quantity."""
+    function.simstudy_batched = True  # type: ignore[attr-defined]
+    return function
+
+
+class _Adaptor(Settings):
+    """A function, and the keyword arguments that follow its first."""
+
+    function: Callable[..., Any]
+    arguments: dict[str, Any]
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], arguments: Mapping[str, Any]) -> Self:
+        """Check the arguments against the function's signature."""
+        adaptor = cls(function=function, arguments=dict(arguments))
+        parameters = list(inspect.signature(function).parameters.values())
+        if not parameters:
+            raise InputError(f"{adaptor.name} takes no arguments, so it cannot be given its input.")
+        named = {
+            p.name: p.default
+            for p in parameters[1:]
+            if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL) and p.name != "rng"
+        }
+        for key in arguments:
+            if key not in named and parameters[-1].kind != inspect.Parameter.VAR_KEYWORD:
+                raise unknown(f"setting of {adaptor.name}", key, named)
+        for key, default in named.items():
+            if default is inspect.Parameter.empty and key not in arguments:
+                raise InputError(f"{adaptor.name}: Give a value for {key}.")
+        return adaptor
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some of the function's arguments changed."""
+        return self.of(self.function, self.arguments | changes)
+
+    def given(self) -> dict[str, Any]:
+        """Return the function's arguments."""
+        return self.arguments
+
+
+def _name_of(adaptor: _Adaptor) -> str:
+    function = adaptor.function
+    while isinstance(function, functools.partial):
+        function = function.func
+    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
+
+
+class FunctionEstimator(_Adaptor, Estimator):
+    """`function(stock)` returns a mapping from quantity to estimate.
+
+    If it has a parameter `rng`, that is a generator keyed to the replicate.
+    """
+
+    name: ClassVar[Any] = property(_name_of)
+
+    def fit_batch(self, batch: Batch) -> BatchFit:
+        """Call the function on each replicate, or once if it is `batched`."""
+        function = functools.partial(self.function, **self.arguments)
+        if getattr(self.function, "simstudy_batched", False):
+            return read_batch_answer(function(batch), len(batch))
+        wants_rng = "rng" in inspect.signature(self.function).parameters
+        answers = Answers(len(batch))
+        for row in range(len(batch)):
+            heartbeat.begin(row)
+            stock = batch[row]
+            try:
+                answers.add(row, function(stock, rng=stock.rng()) if wants_rng else function(stock))
+            except (Exception, SystemExit) as error:
+                answers.fail(row, error)
+        return answers.fits()
+
+
+class FunctionModel(_Adaptor, OperatingModel):
+    """`function(rng)` returns one `Stock`, and a mapping from quantity to its true value."""
+
+    name: ClassVar[Any] = property(_name_of)
+    block = 1
+
+    def simulate(self, rng: np.random.Generator, replicates: int) -> Simulation:
+        """Call the function once for each replicate."""
+        pairs = [self._draw(rng) for _ in range(replicates)]
+        data = Batch.of([stock for stock, _ in pairs])
+        truth = {name: np.array([t[name] for _, t in pairs], float) for name in pairs[0][1]}
+        return Simulation(data, truth)
+
+    def _draw(self, rng: np.random.Generator) -> tuple[Stock, Mapping[str, float]]:
+        match self.function(rng, **self.arguments):
+            case (Stock() as stock, Mapping() as truth):
+                return stock, truth
+        raise InputError(f"{self.name} must return a Stock and a dict of true values.")

@@ -1,0 +1,1 @@
+"""Storing results, reading them back and summarising them."""

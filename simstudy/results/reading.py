@@ -1,0 +1,102 @@
+"""Read `results.nc` a run of replicates at a time."""
+
+import io
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from simstudy.definition import Definition
+from simstudy.errors import InputError
+from simstudy.results.layout import CHUNK, FORMAT_VERSION, VARIABLES
+from simstudy.results.part import Column, Header, Part
+from simstudy.status import Status
+
+
+class ForeignFileError(InputError):
+    """A sound file, but not one that this release wrote or can read."""
+
+
+class ResultsFile:
+    """An open `results.nc`, given its path or its bytes."""
+
+    def __init__(self, source: Path | bytes) -> None:
+        if isinstance(source, bytes):
+            self._file = h5py.File(io.BytesIO(source), "r")
+        else:
+            self._file = h5py.File(source, "r", rdcc_nbytes=0, locking=False)
+        try:
+            self._read_labels("results.nc" if isinstance(source, bytes) else source)
+        except BaseException:
+            self._file.close()
+            raise
+
+    def _read_labels(self, name: object) -> None:
+        attributes = self._file.attrs
+        if "format_version" not in attributes or "definition" not in attributes:
+            raise ForeignFileError(f"{name} was not written by simstudy. Name another folder.")
+        if (version := int(np.ravel(attributes["format_version"])[0])) > FORMAT_VERSION:
+            raise ForeignFileError(f"{name} is in the later format {version}. Upgrade simstudy.")
+        self.definition = Definition.from_json(attributes["definition"])
+        self.versions: dict[str, str] = json.loads(attributes["versions"])
+        self.scenarios, self.estimators, self.quantities, self.messages = (
+            [str(text) for text in self._file[name].asstr()[:]]
+            for name in ("scenario", "estimator", "quantity", "messages")
+        )
+        self.seconds = self._file["timing/seconds"][...]
+        self._arrays = {name: self._file[name] for name in VARIABLES if name in self._file}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def __contains__(self, variable: str) -> bool:
+        return variable in self._arrays
+
+    def read(self, scenario: str, column: Column, rows: slice) -> NDArray[Any]:
+        """Read some replicates of one column. An absent variable is NaN."""
+        if column.variable not in self:
+            return np.full(rows.stop - rows.start, np.nan)
+        at = [self.scenarios.index(scenario)]
+        at += [] if column.estimator is None else [self.estimators.index(column.estimator)]
+        at += [] if column.quantity is None else [self.quantities.index(column.quantity)]
+        values: NDArray[Any] = self._arrays[column.variable][*at, rows]
+        return values
+
+    def chunks(self, size: int = CHUNK) -> list[slice]:
+        """Split the replicates into runs that fit in memory."""
+        count = self.definition.replicates
+        return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+    def headers(self) -> Iterator[Header]:
+        """Describe the finished work as parts, each of one estimator."""
+        for s, scenario in enumerate(self.scenarios):
+            for e, estimator in enumerate(self.estimators):
+                keys = {estimator: self.definition.key(scenario, estimator)}
+                seconds, columns = {estimator: float(self.seconds[s, e])}, self._columns(estimator)
+                for rows in self.chunks():
+                    status = self.read(scenario, Column("status", estimator), rows)
+                    done = np.pad(status != Status.PENDING.code, 1)
+                    edges = rows.start + np.flatnonzero(done[1:] != done[:-1]).reshape(-1, 2)
+                    for start, stop in edges.tolist():
+                        yield Header(scenario, start, stop, keys, seconds, columns, self.messages)
+                        seconds = {}
+
+    def part(self, header: Header) -> Part:
+        """Read the part that one of `headers` describes."""
+        rows = slice(header.start, header.stop)
+        return Part(header, [self.read(header.scenario, c, rows) for c in header.columns])
+
+    def _columns(self, estimator: str) -> list[Column]:
+        return [
+            Column(name, estimator if "estimator" in variable.between else None, quantity)
+            for name, variable in VARIABLES.items()
+            if name in self and name != "relative_error"
+            for quantity in (self.quantities if "quantity" in variable.between else [None])
+        ]

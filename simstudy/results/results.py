@@ -1,0 +1,155 @@
+"""The results of a study."""
+
+import io
+import logging
+import os
+import shutil
+import tempfile
+import weakref
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.results.cells import Measure
+from simstudy.results.folder import Folder
+from simstudy.results.part import Column
+from simstudy.results.reading import ResultsFile
+from simstudy.results.summary import Row, summarise
+from simstudy.status import STATUSES, Status, is_usable
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+_HELD_IN_MEMORY = 32 << 20  # bytes; a larger file is read as it is needed
+
+
+class Results:
+    """What `Study.run` and `open_results` return."""
+
+    def __init__(
+        self, file: Path, measures: Mapping[str, Measure] | None = None, *, temporary: bool = False
+    ) -> None:
+        small = file.stat().st_size <= _HELD_IN_MEMORY
+        self._source = file.read_bytes() if small else file
+        self._measures = dict(measures or {})
+        if temporary:
+            remove = weakref.finalize(self, shutil.rmtree, file.parent, ignore_errors=True)
+            if small:
+                remove()
+
+    def __repr__(self) -> str:
+        with self._open() as file:
+            return (
+                f"Results(scenarios={file.scenarios}, estimators={file.estimators}, "
+                f"replicates={file.definition.replicates})"
+            )
+
+    @cached_property
+    def dataset(self) -> "xr.Dataset":
+        """Every estimate, truth, relative error and status."""
+        import xarray as xr
+
+        if isinstance(self._source, Path):
+            return xr.open_dataset(self._source, engine="h5netcdf", cache=False)
+        return xr.load_dataset(io.BytesIO(self._source), engine="h5netcdf")
+
+    def errors(self) -> "xr.DataArray":
+        """Return the relative errors, with NaN for every fit that is not `ok` or `at_bound`."""
+        status = self.dataset["status"]
+        return self.dataset["relative_error"].where(status.copy(data=is_usable(status.to_numpy())))
+
+    def summary(self, measures: Mapping[str, Measure] | None = None) -> "pd.DataFrame":
+        """Return a row for each scenario, estimator and quantity, with any more measures."""
+        import pandas as pd
+
+        if not measures:
+            return pd.DataFrame(self._rows)
+        with self._open() as file:
+            return pd.DataFrame(summarise(file, self._measures | dict(measures)))
+
+    def outcomes(self) -> "pd.DataFrame":
+        """Count the fits of each scenario and estimator by status and message."""
+        import pandas as pd
+
+        return pd.DataFrame(self._outcomes)
+
+    @property
+    def complete(self) -> bool:
+        """Whether no fit is `pending`."""
+        return all(row["status"] != Status.PENDING for row in self._outcomes)
+
+    def _open(self) -> ResultsFile:
+        return ResultsFile(self._source)
+
+    @cached_property
+    def _rows(self) -> list[Row]:
+        with self._open() as file:
+            return summarise(file, self._measures)
+
+    @cached_property
+    def _outcomes(self) -> list[Row]:
+        with self._open() as file:
+            return [
+                {"scenario": scenario, "estimator": estimator, **outcome}
+                for scenario in file.scenarios
+                for estimator in file.estimators
+                for outcome in _count_outcomes(file, scenario, estimator)
+            ]
+
+
+def _count_outcomes(file: ResultsFile, scenario: str, estimator: str) -> list[Row]:
+    counts: Counter[int] = Counter()
+    first: dict[int, int] = {}
+    for rows in file.chunks():
+        status, message = (
+            file.read(scenario, Column(name, estimator), rows) for name in ("status", "message")
+        )
+        kinds = status.astype(np.int64) * len(file.messages) + message
+        for kind, row, count in np.transpose(np.unique(kinds, True, return_counts=True)).tolist():
+            counts[kind] += count
+            first.setdefault(kind, rows.start + row)
+    return [
+        {
+            "status": STATUSES[kind // len(file.messages)].value,
+            "count": count,
+            "first": first[kind],
+            "message": file.messages[kind % len(file.messages)],
+        }
+        for kind, count in sorted(counts.items())
+    ]
+
+
+def open_results(path: str | os.PathLike[str]) -> Results:
+    """Open a study's folder, or its `results.nc`. Work that is not finished is `pending`."""
+    folder = Folder(Path(path))
+    if folder.path.is_file():
+        folder, folder.results = Folder(folder.path.parent), folder.path
+        folder.manifest = folder.parts = folder.results / "absent"
+    definition = folder.definition()
+    if definition is None:
+        raise InputError(f"{path} holds no results. Name the folder that a study was run into.")
+    if folder.is_merged(definition):
+        results = Results(folder.results)
+    else:
+        beside = folder.path if os.access(folder.path, os.W_OK) else None
+        file = Path(tempfile.mkdtemp(prefix=".reading-", dir=beside)) / "results.nc"
+        try:
+            folder.assemble(definition, file)
+        except BaseException:
+            shutil.rmtree(file.parent, ignore_errors=True)
+            raise
+        results = Results(file, temporary=True)
+    if not results.complete:
+        counts = [(row["count"], row["status"] != Status.PENDING) for row in results._outcomes]
+        logging.getLogger("simstudy").warning(
+            "The study is incomplete, so these results are partial: %s of %s fits are done.",
+            f"{sum(count for count, done in counts if done):,}",
+            f"{sum(count for count, _ in counts):,}",
+        )
+    return results
