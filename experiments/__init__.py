@@ -1,0 +1,1 @@
+"""Runnable experiments: the papers, the standard battery, the benchmark and examples."""

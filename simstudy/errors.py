@@ -13,7 +13,7 @@ class UnusableDataError(InputError):
 
 
 class EstimatorError(RuntimeError):
-    """An estimator failed on every early replicate, so the study stopped."""
+    """An estimator broke: on a single fit, or on every early replicate of a study."""
 
     def __init__(self, message: str, traceback: str = "") -> None:
         super().__init__(f"{message}\n\n{traceback.rstrip()}" if traceback else message)

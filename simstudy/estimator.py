@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from simstudy.arrays import Booleans, Floats, Integers, Texts
-from simstudy.errors import InputError, UnusableDataError
+from simstudy.errors import EstimatorError, InputError, UnusableDataError
 from simstudy.operating_model import OperatingModel
 from simstudy.settings import Settings
 from simstudy.status import STATUSES, Status
@@ -145,6 +145,8 @@ class Estimator(Settings):
         message = "" if fits.message is None else str(fits.message[0])
         if status == Status.SKIPPED:
             raise UnusableDataError(f"{self.name} cannot use {stock.name}: {message}.")
+        if status == Status.ERROR:
+            raise EstimatorError(f"{self.name} failed on {stock.name}: {message}", fits.traceback)
         return Fit(
             estimator=self,
             stock=stock,

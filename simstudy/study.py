@@ -123,13 +123,15 @@ class Study:
         folder = Folder(Path(tempfile.mkdtemp(prefix="simstudy-") if out is None else out))
         try:
             run.whole(folder)
-        except BaseException:
+        except BaseException as error:
             if out is None:
                 shutil.rmtree(folder.path, ignore_errors=True)
+            elif folder.manifest.is_file() and not isinstance(error, InputError):
+                error.add_note(f"Finished work is kept in {out}. Run this again to resume.")
             raise
         results = Results(folder.results, self.measures, temporary=out is None)
         if out is not None:
-            write_csv(results._rows, folder.summary)
+            write_csv(results.rows(), folder.summary)
         return results
 
 

@@ -10,7 +10,8 @@ from typing import Any
 from simstudy.errors import InputError, nearest, unknown
 from simstudy.plugins.finding import from_file, import_file, installed, make_estimator, make_model
 from simstudy.reading import relative_to
-from simstudy.reading.text import read_text
+from simstudy.reading.files import decode, read_bytes
+from simstudy.reading.notes import Notes
 from simstudy.study import Study
 
 _KEYS = ("seed", "replicates", "quantities", "scenarios", "estimators", "measures")
@@ -26,7 +27,8 @@ def read_study(path: str | os.PathLike[str]) -> Study:
         if path.suffix.lower() == ".py":
             return _from_python(path)
         try:
-            return _from_toml(tomllib.loads(read_text(path)), path.parent)
+            text = decode(read_bytes(path.name), None, Notes(path.name))
+            return _from_toml(tomllib.loads(text), path.parent)
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{path.name} is not valid TOML: {error}.") from None
         except InputError as error:

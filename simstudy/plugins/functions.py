@@ -9,9 +9,11 @@ import numpy as np
 
 from simstudy.errors import InputError, unknown
 from simstudy.estimator import BatchFit, Estimator
+from simstudy.fit import Fit
 from simstudy.operating_model import OperatingModel, Simulation
 from simstudy.plugins import heartbeat
 from simstudy.plugins.answers import Answers, read_batch_answer
+from simstudy.quantities import QUANTITIES
 from simstudy.settings import Settings
 from simstudy.stock import Batch, Stock
 
@@ -89,6 +91,14 @@ class FunctionEstimator(_Adaptor, Estimator):
             except (Exception, SystemExit) as error:
                 answers.fail(row, error)
         return answers.fits()
+
+    def fit(self, stock: Stock) -> Fit:
+        """Fit one stock, and refuse an answer that names an unknown quantity."""
+        fit = super().fit(stock)
+        for name in (*fit.estimates, *fit.intervals):
+            if name.partition("[")[0] not in QUANTITIES:
+                raise unknown(f"quantity from {self.name}:", name, QUANTITIES)
+        return fit
 
 
 class FunctionModel(_Adaptor, OperatingModel):

@@ -42,13 +42,15 @@ class Results:
             remove = weakref.finalize(self, shutil.rmtree, file.parent, ignore_errors=True)
             if small:
                 remove()
+        with self._open() as file:
+            self.definition = file.definition
 
     def __repr__(self) -> str:
-        with self._open() as file:
-            return (
-                f"Results(scenarios={file.scenarios}, estimators={file.estimators}, "
-                f"replicates={file.definition.replicates})"
-            )
+        study = self.definition
+        return (
+            f"Results(scenarios={list(study.scenarios)}, estimators={list(study.estimators)}, "
+            f"replicates={study.replicates})"
+        )
 
     @cached_property
     def dataset(self) -> "xr.Dataset":
@@ -72,6 +74,16 @@ class Results:
             return pd.DataFrame(self._rows)
         with self._open() as file:
             return pd.DataFrame(summarise(file, self._measures | dict(measures)))
+
+    def rows(self) -> list[Row]:
+        """Return the summary as plain dicts."""
+        return [dict(row) for row in self._rows]
+
+    def leading_quantities(self) -> list[str]:
+        """Return the few quantities that tables and figures show by default."""
+        scored = list(dict.fromkeys(row["quantity"] for row in self._rows if row["n_used"]))
+        usual = [name for name in ("msy", "e_msy", "depletion") if name in scored]
+        return (scored if len(scored) <= 3 else usual or scored[:3]) or [self._rows[0]["quantity"]]
 
     def outcomes(self) -> "pd.DataFrame":
         """Count the fits of each scenario and estimator by status and message."""

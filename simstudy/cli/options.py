@@ -1,0 +1,130 @@
+"""Flags that several commands share, and the syntax of `--set`."""
+
+import contextlib
+import dataclasses
+import functools
+import inspect
+import tomllib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from simstudy.errors import InputError
+
+if TYPE_CHECKING:
+    from simstudy.stock import Stock
+
+FolderArgument = Annotated[Path, Argument(metavar="DIR", help="The folder of a study.")]
+DataArgument = Annotated[str, Argument(metavar="DATA", help="A file, or a bundled stock.")]
+Assignments = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="A setting of the estimator. Repeatable."),
+]
+
+
+def _flag(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, show_default=False)
+
+
+@dataclass(frozen=True)
+class Running:
+    """How to run a study."""
+
+    out: Annotated[Path | None, _flag("DIR", "Where to write. Default: results/NAME.")] = None
+    replicates: Annotated[int | None, _flag("N", "Data sets in each scenario.")] = None
+    seed: Annotated[int | None, _flag("N", "The seed of all random numbers.")] = None
+    workers: Annotated[int | None, _flag("N", "Local cores to use. Default: all.")] = None
+    scheduler: Annotated[str | None, _flag("ADDRESS", "Run on this dask scheduler.")] = None
+    timeout: Annotated[float | None, _flag("SECONDS", "The longest fit of a plug-in.")] = None
+    overwrite: Annotated[bool, Option("--overwrite", help="Discard the results in DIR.")] = False
+
+    @property
+    def design(self) -> dict[str, int]:
+        """The flags that change the study itself."""
+        given = {"replicates": self.replicates, "seed": self.seed}
+        return {name: value for name, value in given.items() if value is not None}
+
+    @contextlib.contextmanager
+    def how(self) -> Iterator[dict[str, Any]]:
+        """Yield the keywords of `Study.run`."""
+        yield {
+            "workers": self.workers,
+            "client": self.scheduler,
+            "timeout": self.timeout,
+            "overwrite": self.overwrite,
+        }
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a data file, where the guess fails."""
+
+    stock: Annotated[str | None, _flag("NAME", "The stock, in a table of many.")] = None
+    sheet: Annotated[str | None, _flag("NAME", "The sheet of a workbook.")] = None
+    year: Annotated[str | None, _flag("COLUMN", "The column of years.")] = None
+    catch: Annotated[str | None, _flag("COLUMN", "The column of catches.")] = None
+    index: Annotated[list[str] | None, _flag("COLUMN", "An index. Repeatable.")] = None
+    effort: Annotated[str | None, _flag("COLUMN", "The column of effort.")] = None
+    se: Annotated[list[str] | None, _flag("COLUMN", "An index's standard errors.")] = None
+    index_file: Annotated[Path | None, _flag("FILE", "A separate table of indices.")] = None
+    se_file: Annotated[Path | None, _flag("FILE", "A table of standard errors.")] = None
+    decimal: Annotated[str | None, _flag("MARK", "The decimal mark: . or ,")] = None
+    encoding: Annotated[str | None, _flag("NAME", "The encoding, such as cp1252.")] = None
+
+    def read(self, data: str) -> "Stock":
+        """Read a stock, and say what was read."""
+        import logging
+
+        from simstudy.reading import read_stock
+
+        stock = read_stock(data, **vars(self))
+        logging.getLogger("simstudy").info("Read %s. %s", stock.name, " ".join(stock.notes[:3]))
+        return stock
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass parameter as flags of their own."""
+    parameters = inspect.signature(command).parameters
+    groups = {
+        n: p.annotation for n, p in parameters.items() if dataclasses.is_dataclass(p.annotation)
+    }
+    flat = [p for name, p in parameters.items() if name not in groups]
+    flat += [p for group in groups.values() for p in inspect.signature(group).parameters.values()]
+
+    @functools.wraps(command)
+    def gathered(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})  # type: ignore[operator]
+        command(**values)
+
+    gathered.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    gathered.__annotations__ = {p.name: p.annotation for p in flat}
+    return gathered
+
+
+def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
+    """Read `KEY=VALUE` pairs. A value is TOML, or else text; `bounds.r=...` nests."""
+    settings: dict[str, Any] = {}
+    for assignment in assignments or ():
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--set takes KEY=VALUE, as in shape=fox, not {assignment!r}.")
+        *outer, last = key.split(".", 1)
+        table = settings.setdefault(outer[0], {}) if outer else settings
+        if not isinstance(table, dict) or last in table:
+            raise InputError(f"--set gives {key.partition('.')[0]} twice. Keep one.")
+        table[last] = _value(text)
+    return settings
+
+
+def _value(text: str) -> Any:
+    with contextlib.suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with contextlib.suppress(ValueError):
+        return float(text)  # TOML refuses .5
+    if "," in text:
+        return [_value(item.strip()) for item in text.strip("()[]").split(",") if item.strip()]
+    return text
