@@ -35,7 +35,11 @@ def error_axis(axes: Axes, low: float, high: float) -> None:
     if max(-low, high) > 1.5:
         axes.set_xscale("asinh", linear_width=0.6)
         wide = 10.0 ** np.arange(0, 12, 1 if max(-low, high) < 1e3 else 3)
-        steps = wide if max(-low, high) > 20 else np.array([1, 2, 5, 20])
+        steps = (
+            wide
+            if max(-low, high) > 20
+            else np.array([1, 2] if max(-low, high) < 3 else [1, 3, 10])
+        )
         axes.xaxis.set_major_locator(FixedLocator([*-steps, 0, *steps]))
         axes.xaxis.set_minor_locator(NullLocator())
     else:
