@@ -34,6 +34,11 @@ class Jobs(NamedTuple):
         )
         return cls._make([*given, np.empty(len(row)), np.empty(len(row))])
 
+    def first(self, count: int) -> "Jobs":
+        """Return the first jobs alone."""
+        data, own = self[:3], self[3:]
+        return Jobs._make([*data, *(part[:count] for part in own)])
+
 
 class Optima(NamedTuple):
     """The best point found so far for each row of the data."""

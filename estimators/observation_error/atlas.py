@@ -30,6 +30,7 @@ from simstudy.kernels.lanes import WIDTH, any_lane, lanes, load, maximum, minimu
 _MOST_NODES = 48
 _SPACING = 0.5  # the most that a step changes the log of any predicted index, to first order
 _SHARE_OF_GAP = 0.8  # the most of the way to collapse that a step goes
+_SHARE_OF_RANGE = 0.4  # the same, of the whole way: even a gentle path bends over that
 
 
 class Atlas(NamedTuple):
@@ -100,7 +101,8 @@ def chart(model: Model, work: Workspace, atlas: Atlas, sheet: int) -> None:
         atlas.nodes[sheet] = node + 1
         if not any_lane(u < last_u):
             break
-        onward = u + minimum(_SPACING / steepest, _SHARE_OF_GAP * (last_u - u))
+        longest = minimum(_SHARE_OF_GAP * (last_u - u), _SHARE_OF_RANGE * last_u)
+        onward = u + minimum(_SPACING / steepest, longest)
         u = where((from_edge < _SPACING) & (node > 0) | (onward <= u), last_u, onward)
 
 

@@ -31,7 +31,7 @@ def fit_held(layout: Layout, data: Scaled, held: Mapping[str, Floats]) -> HeldFi
     signed = tuple(name for name in pinned if is_additive_increment(layout, name))
     targets = f.pin_targets(pinned, units, len(data.observed), signed)
 
-    model = layout.model(search_q=bool(pins[:, f.LOG_Q :].any()), variance_held=tuple(variances))
+    model = layout.model_for_holding(bool(pins[:, f.LOG_Q :].any()), tuple(variances))
     optima = search_held(
         layout, model, data, Held(pins if pinned else pins[:, :0], targets, variances)
     )

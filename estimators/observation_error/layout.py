@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -86,7 +87,12 @@ class Layout:
         """Return the years, from 0, in which an index is observed."""
         return np.concatenate([period.years for period in self.periods if period.series == index])
 
-    def model(self, search_q: bool = False, variance_held: tuple[int, ...] = ()) -> Model:
+    @cached_property
+    def model(self) -> Model:
+        """The kernels' model, with nothing held."""
+        return self.model_for_holding(search_q=False, variance_held=())
+
+    def model_for_holding(self, search_q: bool, variance_held: tuple[int, ...]) -> Model:
         """Build the kernels' model. `search_q` is for holding a quantity that depends on q."""
         options, periods = self.options, self.periods
         searched = search_q or options.error != "lognormal"
@@ -107,6 +113,7 @@ class Layout:
         low[free], high[free] = np.transpose(list(bounds.values()))
 
         year = np.concatenate([period.years for period in periods])
+        edges = np.cumsum([0, *(len(period.years) for period in periods)])
         counts = [len(self.years_of(index)) for index in range(len(self.names))]
         share = np.array([options.weights.get(name, 1.0) for name in self.names])
         min_sigma = options.min_sigma
@@ -117,11 +124,13 @@ class Layout:
             year=year,
             time=year / (self.years - 1),
             root_weight=np.sqrt(self.weights),
-            period_edges=np.cumsum([0, *(len(period.years) for period in periods)]),
+            mean_weight=np.concatenate([w / w.sum() for w in np.split(self.weights, edges[1:-1])]),
+            period_edges=edges,
             source=np.array(source),
             trend=np.array([period.trend for period in periods]),
             index_edges=np.cumsum([0, *counts]),
             share=share / share.mean(),
+            say=share * counts / (share @ counts),
             variance_held=np.array([int(i in variance_held) for i in range(len(counts))]),
             least_variance=min_sigma**2,
             error=_ERRORS[options.error],

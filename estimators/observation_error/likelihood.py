@@ -1,5 +1,7 @@
 """The observation-error likelihood, given the predicted log index."""
 
+import numpy as np
+
 from estimators.numerics.gaussian import LEAST_VARIANCE, add_residuals, clear, dot
 from estimators.numerics.workspace import NLL, Workspace
 from estimators.observation_error import model as m
@@ -48,20 +50,18 @@ def _log_residuals(model: Model, work: Workspace, period: int) -> None:
 def weigh(model: Model, rows: Floats, first: int, stop: int, centre: bool) -> Lanes:
     """Multiply rows by the roots of their weights. Return the mean removed, if asked to."""
     mean = weighted_mean(model, rows, first, stop) if centre else lanes(0.0)
-    for j in range(first, stop):
+    for j in range(np.uint64(first), np.uint64(stop)):
         store(rows, j, model.root_weight[j] * (load(rows, j) - mean))
     return mean
 
 
 @routine
 def weighted_mean(model: Model, rows: Floats, first: int, stop: int) -> Lanes:
-    """Average some rows with the observations' weights."""
-    total, weights = lanes(0.0), 0.0
-    for j in range(first, stop):
-        weight = model.root_weight[j] ** 2
-        total += weight * load(rows, j)
-        weights += weight
-    return total * (1 / weights)
+    """Average a period's rows with the observations' weights."""
+    total = lanes(0.0)
+    for j in range(np.uint64(first), np.uint64(stop)):
+        total += model.mean_weight[j] * load(rows, j)
+    return total
 
 
 @routine

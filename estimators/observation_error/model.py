@@ -27,11 +27,13 @@ class Model(NamedTuple):
     year: Integers  # of each observation, counted from 0
     time: Floats  # the same, from 0 in the first year to 1 in the last
     root_weight: Floats
+    mean_weight: Floats  # the weights again, summing to 1 in each period
     period_edges: Integers
     source: Integers  # of each period's qK
     trend: Integers  # of each period
     index_edges: Integers
     share: Floats  # of each index in the likelihood
+    say: Floats  # the same times its number of observations, summing to 1
     variance_held: Integers  # whether each index keeps the variance in its state
     least_variance: float
     error: int

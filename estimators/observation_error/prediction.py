@@ -13,16 +13,20 @@ from simstudy.kernels.lanes import Lanes, lanes, load, store
 @routine
 def predict(model: Model, state: Floats, work: Workspace) -> None:
     """Put the predicted log index in `work.values`, and its derivatives in `work.slopes`."""
-    dynamic = 2 + (model.column[m.INITIAL] >= 0) + (model.column[m.SHAPE] >= 0)
+    # Short loops, so that the processor can overlap many years' divisions.
     for j in range(len(model.year)):
-        P = _when_observed(model, 0, j)
-        store(work.values, j, log(P))
-        inverse = 1.0 / P
-        for column in range(dynamic):
-            slope = _when_observed(model, 1 + model.free[column], j) * inverse
+        store(work.values, j, log(_when_observed(model, 0, j)))
+    for j in range(len(model.year)):
+        inverse = 1.0 / _when_observed(model, 0, j)
+        for place in (m.U, m.R):
+            store(work.slopes, (place, j), _when_observed(model, 1 + place, j) * inverse)
+    for column in range(2, len(model.free)):
+        place = model.free[column]
+        for j in range(len(model.year)):
+            slope = lanes(0.0)
+            if place < m.DYNAMIC:
+                slope = _when_observed(model, 1 + place, j) / _when_observed(model, 0, j)
             store(work.slopes, (column, j), slope)
-        for column in range(dynamic, len(model.free)):
-            store(work.slopes, (column, j), 0.0)
     for period in range(len(model.source)):
         if model.source[period] != m.PROFILED:
             _add_catchability(model, state, work, period)

@@ -65,17 +65,15 @@ def _regress_catchability(model: Model, work: Workspace, unset: Mask) -> None:
     predict(model, state, work)
     for period in range(len(model.source)):
         first, stop = model.period_edges[period], model.period_edges[period + 1]
-        weights = mean_time = 0.0
+        mean_time = 0.0
         for j in range(first, stop):
             store(misfit, j, load(work.observed, j) - load(misfit, j))
-            weights += model.root_weight[j] ** 2
-            mean_time += model.root_weight[j] ** 2 * model.time[j]
-        mean_time /= weights
+            mean_time += model.mean_weight[j] * model.time[j]
         rise, place = lanes(0.0), m.rise_at(period)
         if model.trend[period] != m.CONSTANT:
             spread = 0.0
             for j in range(first, stop):
-                lever = model.root_weight[j] ** 2 * (model.time[j] - mean_time)
+                lever = model.mean_weight[j] * (model.time[j] - mean_time)
                 rise += lever * load(misfit, j)
                 spread += lever * (model.time[j] - mean_time)
             rise = clip(rise / spread, model.low[place], model.high[place])

@@ -19,7 +19,7 @@ _HALF_CHI_SQUARED_95 = 1.920729410347062
 
 def report(layout: Layout, data: Scaled, optima: Optima, nll_at_largest_K: Floats) -> BatchFit:
     """Describe each replicate's optimum."""
-    model, state = layout.model(), optima.state
+    model, state = layout.model, optima.state
     uninformative = nll_at_largest_K - optima.nll < _HALF_CHI_SQUARED_95
     checks = [
         (~np.isfinite(optima.nll), Status.NOT_CONVERGED, "no stock within the bounds survives"),
@@ -61,7 +61,7 @@ def bounds_met(model: Model, state: Floats) -> dict[str, Booleans]:
 
 def nll(layout: Layout, data: Scaled, optima: Optima) -> Floats:
     """Return the negative log-likelihood, with the constants that the kernels leave out."""
-    model = layout.model()
+    model = layout.model
     total = optima.nll.copy()
     for index, unit in enumerate(data.index_units):
         weights = layout.weights[slice(*model.index_edges[index : index + 2])]

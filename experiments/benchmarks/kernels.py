@@ -10,7 +10,7 @@ from experiments.benchmarks.timing import Task, seconds_per_fit
 from simstudy import Batch, Estimator, read_stock
 
 STOCKS = ("albacore", "lobster", "hake")
-BATCH = 2000
+BATCH = 4096
 PLAIN_FITS = 40
 
 

@@ -23,6 +23,7 @@ _LN2_HIGH = math.ldexp(round(math.ldexp(math.log(2), 32)), -32)
 _LN2_LOW = -4.2009150726810846e-11
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves no bits for a fraction
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(9, -1, -1))
+_ATANH_ODD, _ATANH_EVEN = _ATANH_SERIES[0::2], _ATANH_SERIES[1::2]
 _EXPREL_SERIES = tuple(1 / math.factorial(k) for k in range(13, 0, -1))
 
 
@@ -46,7 +47,9 @@ def _log(x: Lanes) -> Lanes:
     k = _nearest_exponent(x)
     m = x * _two_to(-k)
     s = (m - 1.0) / (m + 1.0)
-    log_m = s * _polynomial(_ATANH_SERIES, s * s)
+    s2 = s * s
+    # Even and odd terms apart, so that neither waits for the other.
+    log_m = s * (_polynomial(_ATANH_EVEN, s2 * s2) + s2 * _polynomial(_ATANH_ODD, s2 * s2))
     return where(x > 0.0, k * _LN2_HIGH + (k * _LN2_LOW + log_m), np.nan)
 
 
