@@ -49,14 +49,10 @@ def _from_toml(document: dict[str, Any], folder: Path) -> Study:
     if not isinstance(document.get("quantities", []), list | str):
         raise InputError('Give quantities as a list, such as ["msy", "e_msy"].')
     measures = _table(document.get("measures", {}), "measures")
-    return Study(
-        **document
-        | {
-            "scenarios": _plug_ins(document, "scenarios", "model", make_model, folder),
-            "estimators": _plug_ins(document, "estimators", "method", make_estimator, folder),
-            "measures": {name: from_file(str(where), folder) for name, where in measures.items()},
-        }
-    )
+    document["scenarios"] = _plug_ins(document, "scenarios", "model", make_model, folder)
+    document["estimators"] = _plug_ins(document, "estimators", "method", make_estimator, folder)
+    document["measures"] = {name: from_file(str(where), folder) for name, where in measures.items()}
+    return Study(**document)
 
 
 def _table(value: object, name: str) -> dict[str, Any]:

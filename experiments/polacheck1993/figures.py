@@ -60,7 +60,7 @@ def fits_to_data(fits: dict[str, Fit]) -> Figure:
         catch = fit.estimates["msy"] * ratio * (2 - ratio)
         yields.plot(fit.estimates["e_msy"] * ratio, catch, label=name, **look)
         if "K" in fit.estimates:
-            rates.plot(fit.series()["index"].loc[stock.year], **look)
+            rates.plot(fit.series()["index"].iloc[:-1], **look)
     yields.set(xlabel=f"Effort ({effort_unit})", ylabel=f"Catch ({catch_unit})", xlim=0, ylim=0)
     yields.set_title("(a) Equilibrium yield")
     rates.set(xlabel="Year", ylabel=f"Catch rate ({index_unit})", ylim=0)

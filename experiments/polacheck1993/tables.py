@@ -11,13 +11,17 @@ Row = dict[str, Any]
 _QUANTITIES = ("r", "q", "K", "msy", "initial", "b_current", "depletion", "e_msy", "sigma")
 # Table 2, with its stated powers of ten applied, and biomass in the units of the catch.
 _PUBLISHED = {
-    ("albacore", "observation-error"): (0.328, 26.71e-4, 239.6, 19.65, 1, 75.51, 0.315, 61.4, 0.111),
-    ("albacore", "process-error"): (0.62, 43.72e-4, 153.4, 23.78, 0.923, 50.04, 0.326, 70.9, 0.736),
-    ("lobster", "observation-error"): (0.0659, 2.461e-5, 129e3, 2133.74, 1, 21.15, 0.163, 1337.9, 0.207),
-    ("lobster", "process-error"): (0.448, 6.184e-5, 52.6e3, 5897.7, 1.074, 0.87, 0.166, 3629, 0.568),
-    ("hake", "observation-error"): (0.379, 4.36e-4, 2772.6, 263.2, 1, 1646.3, 0.594, 435.5, 0.124),
-    ("hake", "process-error"): (0.304, 2.701e-4, 3448.2, 262.3, 1.911, 2332.66, 0.676, 563.2, 0.662),
-}  # fmt: skip
+    "observation-error": {
+        "albacore": (0.328, 26.71e-4, 239.6, 19.65, 1, 75.51, 0.315, 61.4, 0.111),
+        "lobster": (0.0659, 2.461e-5, 129e3, 2133.74, 1, 21.15, 0.163, 1337.9, 0.207),
+        "hake": (0.379, 4.360e-4, 2772.6, 263.2, 1, 1646.3, 0.594, 435.5, 0.124),
+    },
+    "process-error": {
+        "albacore": (0.620, 43.72e-4, 153.4, 23.78, 0.923, 50.04, 0.326, 70.9, 0.736),
+        "lobster": (0.448, 6.184e-5, 52.6e3, 5897.7, 1.074, 0.87, 0.166, 3629.0, 0.568),
+        "hake": (0.304, 2.701e-4, 3448.2, 262.3, 1.911, 2332.66, 0.676, 563.2, 0.662),
+    },
+}
 _EFFORT_AVERAGING = {
     "albacore": (28.09, 102.5),
     "lobster": (5278.5, 2994.9),
@@ -44,7 +48,7 @@ _REASONS = {
 def _printed(stock: str, estimator: str) -> dict[str, float]:
     if estimator == "effort-averaging":
         return dict(zip(("msy", "e_msy"), _EFFORT_AVERAGING[stock], strict=True))
-    return dict(zip(_QUANTITIES, _PUBLISHED[stock, estimator], strict=True))
+    return dict(zip(_QUANTITIES, _PUBLISHED[estimator][stock], strict=True))
 
 
 def table_2(fits: Fits) -> list[Row]:

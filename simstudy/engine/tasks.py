@@ -139,7 +139,8 @@ def _columns(
     if fits.message is not None:
         rows = np.flatnonzero(fits.status)
         codes[rows] = [messages.setdefault(str(m), len(messages)) for m in fits.message[rows]]
-    columns = {Column("status", label): fits.status, Column("message", label): codes}
+    columns: dict[Column, NDArray[Any]] = {Column("message", label): codes}
+    columns[Column("status", label)] = fits.status
     if fits.nll is not None:
         columns[Column("nll", label)] = fits.nll
     for variable, series in {

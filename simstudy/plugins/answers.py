@@ -86,14 +86,14 @@ def _as_dict(answer: Any) -> dict[str, Any]:
 def _number(key: str, value: Any) -> float:
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
-    if isinstance(value, float) or (isinstance(value, numbers.Real) and type(value) is not bool):
+    if isinstance(value, float) or (type(value) is not bool and isinstance(value, numbers.Real)):
         return float(value)
     raise InputError(f"It returned {repr(value)[:40]} for {key}, which is not one number.")
 
 
 def _column(key: str, values: Any, replicates: int, kind: type) -> Any:
     try:
-        column = np.array(values, dtype=kind)
+        column: Any = np.array(values, dtype=kind)
     except (TypeError, ValueError):
         raise InputError(f"It returned values for {key} that are not numbers.") from None
     if column.shape != (replicates,) and not (kind is object and column.ndim == 0):

@@ -71,6 +71,14 @@ class Folder:
             return file.definition
         return None
 
+    def required_definition(self) -> Definition:
+        """Return the stored definition, or refuse a folder that has none."""
+        if self.path.is_dir() and (definition := self.definition()):
+            return definition
+        raise InputError(
+            f"{self.path} holds no results. Name the folder that a study was run into."
+        )
+
     def shards(self) -> int | None:
         """Return the number of shards in the last run, if it had any."""
         with self._skipping_damage(self.manifest):

@@ -42,8 +42,8 @@ class Results:
             remove = weakref.finalize(self, shutil.rmtree, file.parent, ignore_errors=True)
             if small:
                 remove()
-        with self._open() as file:
-            self.definition = file.definition
+        with self._open() as opened:
+            self.definition = opened.definition
 
     def __repr__(self) -> str:
         study = self.definition
@@ -139,24 +139,7 @@ def _count_outcomes(file: ResultsFile, scenario: str, estimator: str) -> list[Ro
 
 def open_results(path: str | os.PathLike[str]) -> Results:
     """Open a study's folder, or its `results.nc`. Work that is not finished is `pending`."""
-    folder = Folder(Path(path))
-    if folder.path.is_file():
-        folder, folder.results = Folder(folder.path.parent), folder.path
-        folder.manifest = folder.parts = folder.results / "absent"
-    definition = folder.definition()
-    if definition is None:
-        raise InputError(f"{path} holds no results. Name the folder that a study was run into.")
-    if folder.is_merged(definition):
-        results = Results(folder.results)
-    else:
-        beside = folder.path if os.access(folder.path, os.W_OK) else None
-        file = Path(tempfile.mkdtemp(prefix=".reading-", dir=beside)) / "results.nc"
-        try:
-            folder.assemble(definition, file)
-        except BaseException:
-            shutil.rmtree(file.parent, ignore_errors=True)
-            raise
-        results = Results(file, temporary=True)
+    results = _from_file(Path(path)) if Path(path).is_file() else _from_folder(Folder(Path(path)))
     if not results.complete:
         counts = [(row["count"], row["status"] != Status.PENDING) for row in results._outcomes]
         logging.getLogger("simstudy").warning(
@@ -165,3 +148,24 @@ def open_results(path: str | os.PathLike[str]) -> Results:
             f"{sum(count for count, _ in counts):,}",
         )
     return results
+
+
+def _from_file(path: Path) -> Results:
+    try:
+        return Results(path)
+    except (OSError, KeyError):
+        raise InputError(f"{path} is damaged, or is not a study's results.nc.") from None
+
+
+def _from_folder(folder: Folder) -> Results:
+    definition = folder.required_definition()
+    if folder.is_merged(definition):
+        return Results(folder.results)
+    beside = folder.path if os.access(folder.path, os.W_OK) else None
+    file = Path(tempfile.mkdtemp(prefix=".reading-", dir=beside)) / "results.nc"
+    try:
+        folder.assemble(definition, file)
+    except BaseException:
+        shutil.rmtree(file.parent, ignore_errors=True)
+        raise
+    return Results(file, temporary=True)

@@ -1,0 +1,27 @@
+import logging
+import signal
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from simstudy import cli
+from simstudy.cli import app
+
+
+@pytest.fixture
+def simstudy(monkeypatch, capsys, tmp_path):
+    """Run the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(app.os, "_exit", sys.exit)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["simstudy", *map(str, arguments)])
+        monkeypatch.setattr(logging.getLogger("simstudy"), "handlers", [])
+        with pytest.raises(SystemExit) as ending:
+            cli.main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=ending.value.code or 0, out=out, err=err)
+
+    return run

@@ -1,0 +1,62 @@
+"""Small studies that the framework's tests share."""
+
+import numpy as np
+
+from estimators import EffortAveraging, ProcessError
+from operating_models import Schaefer
+from simstudy import Batch, OperatingModel, Simulation, Study
+
+TOML = """
+seed = 1
+replicates = 40
+quantities = ["msy", "e_msy"]
+
+[scenarios.hake]
+model = "schaefer"
+r = 0.37
+K = 2820
+q = 4.3e-4
+catch = "hake"
+observation_sd = 0.12
+
+[estimators.regression]
+method = "process-error"
+"""
+
+
+def hake(**changes):
+    return Schaefer(r=0.37, K=2820, q=4.3e-4, catch="hake", observation_sd=0.12).replace(**changes)
+
+
+def small_study(**changes):
+    scenarios = {"quiet": hake(), "noisy": hake(process_sd=0.1)}
+    study = Study(scenarios, [EffortAveraging(), ProcessError()], 40, quantities=["msy", "e_msy"])
+    return study.replace(**changes)
+
+
+class Counter(OperatingModel):
+    """Replicate i of the first block has an index of i + 1, and the truth that it is given."""
+
+    truth: tuple[float, ...] = (1.0,)
+
+    def simulate(self, rng, replicates):
+        index = np.arange(1.0, replicates + 1)[:, None] * np.ones(3)
+        truth = {"msy": np.resize(self.truth, replicates)}
+        return Simulation(Batch([1, 2, 3], [1.0, 1.0, 1.0], index), truth)
+
+
+def counted(estimator, replicates, truth=(1.0,), measures=None, **how):
+    """Run an estimator that may tell which replicate it has from `stock.index[0] - 1`."""
+    study = Study(
+        {"count": Counter(truth=truth)}, {"mine": estimator}, replicates, measures=measures
+    )
+    return study.run(**{"isolate": False} | how)
+
+
+def statuses(results):
+    names = results.dataset["status"].attrs["flag_meanings"].split()
+    return [names[code] for code in results.dataset["status"].to_numpy().ravel()]
+
+
+def messages(results):
+    return list(results.dataset["messages"].to_numpy()[results.dataset["message"]].ravel())
