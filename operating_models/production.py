@@ -10,7 +10,7 @@ from operating_models import surplus
 from operating_models.fishery import Fishery
 from operating_models.rejection import keep_paths
 from simstudy import Batch, Simulation
-from simstudy.arrays import Floats, Integers
+from simstudy.arrays import Booleans, Floats, Integers
 
 
 class PellaTomlinson(Fishery):
@@ -92,8 +92,8 @@ class PellaTomlinson(Fishery):
 
     def _removed(self, P: Floats, t: int | slice) -> Floats:
         if self.effort is not None:
-            return self.q * np.asarray(self.effort[t]) * P
-        return np.asarray((self.catch or ())[t]) / self.K
+            return self.q * np.asarray(self.effort[t], np.float64) * P
+        return np.asarray((self.catch or ())[t], np.float64) / self.K
 
     def _draw_paths(self, rng: np.random.Generator, count: int) -> tuple[Floats, Integers]:
         years = len(self.years)
@@ -109,7 +109,7 @@ class PellaTomlinson(Fishery):
             paths[t + 1, alive] = P
         return paths.T[alive], alive
 
-    def _ends_as_required(self, last: Floats) -> np.ndarray:
+    def _ends_as_required(self, last: Floats) -> Booleans:
         if self.final_index is None:
             return np.ones(len(last), dtype=bool)
         return np.abs(self.q * self.K * last / self.final_index - 1) <= self.final_tolerance
@@ -141,7 +141,7 @@ class Fox(PellaTomlinson):
 
 def production_model(p: float, **settings: object) -> PellaTomlinson:
     """Return the model of shape p, under its own name if it has one."""
-    return {1.0: Schaefer, 0.0: Fox}.get(p, PellaTomlinson)(p=p, **settings)  # type: ignore[arg-type]
+    return {1.0: Schaefer, 0.0: Fox}.get(p, PellaTomlinson)(p=p, **settings)
 
 
 _FISH_LESS = "Lower the catch or effort, or raise r or K."

@@ -167,18 +167,15 @@ class Batch(_Data):
         indices = np.full((shape[0], len(named), len(years) + 1), np.nan)
         for place, (key, values) in enumerate(named.items()):
             if values.shape not in (shape, (shape[0], len(years) + 1)):
-                raise InputError(
-                    f"A batch needs a row of {len(years)} years for each replicate, "
-                    f"but {key!r} has the shape {values.shape}."
-                )
+                raise _misshapen(key, values, len(years))
             indices[:, place, : values.shape[1]] = values
         super().__init__(
             years,
-            np.broadcast_to(read_only(catch), shape),
+            _for_each_replicate("catch", catch, shape),
             read_only(indices),
             tuple(named),
             None if weights is None else read_only(weights),
-            None if effort is None else np.broadcast_to(read_only(effort), shape),
+            None if effort is None else _for_each_replicate("effort", effort, shape),
             name,
         )
 
@@ -219,6 +216,20 @@ class Batch(_Data):
     def distinct_catch(self) -> Floats:
         """`catch` for a kernel: contiguous, and a single row if all replicates share it."""
         return read_only(self.catch[:1] if self.catch.strides[0] == 0 else self.catch)
+
+
+def _for_each_replicate(name: str, values: ArrayLike, shape: tuple[int, int]) -> Floats:
+    series = read_only(values)
+    if series.shape not in (shape, shape[1:], (1, shape[1])):
+        raise _misshapen(name, series, shape[1])
+    return np.broadcast_to(series, shape)
+
+
+def _misshapen(name: str, values: Floats, years: int) -> InputError:
+    return InputError(
+        f"A batch needs a row of {years} years for each replicate, "
+        f"but {name!r} has the shape {values.shape}."
+    )
 
 
 def _rows(series: Floats, rows: Any) -> Floats:

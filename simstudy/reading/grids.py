@@ -1,0 +1,149 @@
+"""Split text, a workbook or a DataFrame into rows of cells, with no thought for their meaning."""
+
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from simstudy.errors import InputError, unknown
+from simstudy.reading import limits
+from simstudy.reading.cells import Cell, as_cell, as_year
+
+_DELIMITERS = "\t;|,"
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# A remark after a row of data: not a spreadsheet's error value, nor a # with more data after it.
+_TRAILING_COMMENT = re.compile(
+    r'^( *\d[^#"\n]*[ \t])#(?!N/?A|DIV|VALUE|REF|NUM|NAME|##|.*[,;|\t] *\d).*', re.MULTILINE
+)
+# A quoted phrase, or a word with the bracketed unit that follows it.
+_WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]])?)')
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^<>]*(?<!/)>')
+
+
+class Row(NamedTuple):
+    """Cells, and the number by which the user finds them."""
+
+    number: int
+    cells: list[Cell]
+
+
+class Grid(NamedTuple):
+    """One way to see the source as rows."""
+
+    rows: Iterable[Row]
+    # None where cells are stored apart, and " " for any run of spaces.
+    delimiter: str | None = None
+    sheet: str | None = None
+
+
+def text_grids(text: str) -> Iterator[Grid]:
+    """Yield the text as split by each delimiter, those least likely to be chance first."""
+    if text.count("\n") > limits.MOST_ROWS or max(map(text.count, _DELIMITERS)) > limits.MOST_CELLS:
+        raise _too_large()
+    text = _TRAILING_COMMENT.sub(r"\1", text)
+    for delimiter in _DELIMITERS:
+        if delimiter in text:
+            yield Grid(_delimited(text, delimiter), delimiter)
+    lines = list(enumerate(text.split("\n"), 1))
+    yield Grid((_row(number, _words(line)) for number, line in lines), " ")
+    # Names of several words need wider gaps between columns.
+    yield Grid((_row(n, re.split(r"\s\s+", line.strip())) for n, line in lines), " ")
+
+
+def is_workbook(content: bytes) -> bool:
+    """Whether a file is a spreadsheet, whatever its name."""
+    return content.startswith(_WORKBOOK_MARKS)
+
+
+def workbook_grids(content: bytes, sheet: str | None) -> list[Grid]:
+    """Return the named sheet, or all of them."""
+    from python_calamine import CalamineWorkbook
+
+    try:
+        _check_workbook_size(content)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = book.sheet_names
+        if sheet is not None:
+            names = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
+            if not names:
+                raise unknown("sheet", sheet, book.sheet_names)
+        tables = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
+    except (InputError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # damage can also surface as a Rust panic
+        raise InputError(
+            f"It cannot be opened as a workbook ({error}). Save it again as .xlsx or CSV, "
+            "with no password."
+        ) from None
+    return [Grid(_numbered(rows, 1), sheet=name) for name, rows in tables.items()]
+
+
+def frame_grid(frame: Any) -> Grid:
+    """Return a DataFrame, with its row labels if they are named or look like calendar years."""
+    if len(frame) > limits.MOST_ROWS or frame.size > limits.MOST_CELLS:
+        raise _too_large()
+    header, columns = list(frame.columns), [column.tolist() for _, column in frame.items()]
+    for level, name in enumerate(frame.index.names):
+        labels = frame.index.get_level_values(level).tolist()
+        if name is None and all(1500 < (as_year(as_cell(x)) or 0) < 2500 for x in labels):
+            header.append("row labels")
+            columns.append(labels)
+        elif name is not None and name not in header:
+            header.append(name)
+            columns.append(labels)
+    return Grid(_numbered([header, *zip(*columns, strict=True)], 0))
+
+
+def _delimited(text: str, delimiter: str) -> Iterator[Row]:
+    swallowed = re.compile(rf"\n[^\n]*\d *{re.escape(delimiter)} *\d")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > number and any(map(swallowed.search, cells)):
+                raise InputError(
+                    f"Row {number} opens a quotation that it does not close. Close it."
+                )
+            yield _row(number, cells)
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"Row {number} cannot be split ({error}). Check its quotes.") from None
+
+
+def _words(line: str) -> list[str]:
+    return [quoted or word for quoted, word in _WORD.findall(line)]
+
+
+def _numbered(rows: Iterable[Iterable[object]], first: int) -> Iterator[Row]:
+    return (_row(number, list(values)) for number, values in enumerate(rows, first))
+
+
+def _row(number: int, values: list[Any]) -> Row:
+    if any(values[limits.MOST_COLUMNS :]):
+        raise _too_large()
+    return Row(number, [as_cell(value) for value in values[: limits.MOST_COLUMNS]])
+
+
+def _check_workbook_size(content: bytes) -> None:
+    """Sheets are loaded as full rectangles, so one stray cell far away could exhaust memory."""
+    if not zipfile.is_zipfile(io.BytesIO(content)):
+        return
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > limits.MOST_UNPACKED_BYTES:
+            raise _too_large()
+        for part in archive.namelist():
+            if "worksheets/" in part and (cells := _FILLED_CELL.findall(archive.read(part))):
+                height = max(int(row) for _, row in cells)
+                letters = max({column for column, _ in cells}, key=lambda x: (len(x), x))
+                width = sum(26**place * (code - 64) for place, code in enumerate(letters[::-1]))
+                if height > limits.MOST_ROWS or height * width > limits.MOST_CELLS:
+                    raise _too_large()
+
+
+def _too_large() -> InputError:
+    return InputError(
+        f"The table is over the limit of {limits.MOST_ROWS:,} rows, {limits.MOST_COLUMNS:,} "
+        f"columns or {limits.MOST_CELLS:,} cells. Save this stock's data alone."
+    )

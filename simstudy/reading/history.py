@@ -1,0 +1,136 @@
+"""Join series by year into a stock."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.errors import InputError
+from simstudy.reading.columns import Series, known
+from simstudy.reading.limits import MOST_INDICES, MOST_YEARS
+from simstudy.reading.notes import Notes, flag, quoted, spans
+from simstudy.stock import Stock
+
+# How far catch / (index x effort) may stray from a constant through rounding alone.
+_ROUNDING = 0.02
+
+
+@dataclass
+class History:
+    """A stock's series as its files give them, each over its own years."""
+
+    catch: Series
+    indices: dict[str, Series] = field(default_factory=dict)
+    effort: Series | None = None
+    errors: dict[str, Series] = field(default_factory=dict)
+
+    def as_stock(self, name: str, notes: Notes) -> Stock:
+        """Cut every series to the years of the catch, saying what that leaves out."""
+        years = self._years(notes)
+        with_next = range(years.start, years.stop + 1)
+        catch = _over(self.catch, years)
+        indices = self._indices_over(with_next, notes)
+        effort = None if self.effort is None else _over(self.effort, years)
+        if effort is not None and np.isnan(effort).all():
+            notes.warnings.append("The effort has no values, and is left out.")
+            effort = None
+        if effort is not None and indices:
+            indices, effort = _reconcile(catch, indices, effort, notes)
+        elif effort is not None:
+            notes.facts.append("The index is catch over effort.")
+        elif not indices:
+            notes.warnings.append("There is no index or effort, and a fit needs one of them.")
+        errors = {key: _over(self.errors[key], with_next) for key in indices if key in self.errors}
+        for key, values in errors.items():  # filler beside a missing index is no error
+            values[np.isnan(indices[key])] = np.nan
+        return Stock(years, catch, indices or None, effort, se=errors or None, name=name)
+
+    def _years(self, notes: Notes) -> range:
+        fished = known(self.catch)
+        if not fished:
+            raise InputError(f"The catch has no values. Fill it in, or check {flag('catch')}.")
+        years = range(min(fished), max(fished) + 1)
+        if len(years) > MOST_YEARS:
+            raise InputError(
+                f"The years run from {years[0]} to {years[-1]}, which is over the limit of "
+                f"{MOST_YEARS:,}. Look for a mistyped year."
+            )
+        if absent := [year for year in years if year not in self.catch]:
+            raise InputError(
+                f"There is no row for {spans(absent)}. Add the catch, or 0 for a closure."
+            )
+        if trimmed := [year for year in self.catch if year not in years]:
+            notes.warnings.append(
+                f"There is no catch for {spans(trimmed)}, so the series is trimmed to "
+                f"{spans(years)}."
+            )
+        return years
+
+    def _indices_over(self, years: range, notes: Notes) -> dict[str, Floats]:
+        if len(self.indices) > MOST_INDICES:
+            raise InputError(
+                f"There are {len(self.indices)} indices, which is over the limit of "
+                f"{MOST_INDICES}. Choose some with {flag('index')}."
+            )
+        indices = {}
+        for name, series in self.indices.items():
+            seen = known(series)
+            if unused := [year for year in seen if year not in years]:
+                notes.warnings.append(
+                    f"Index {name!r} is unused in {spans(unused)}, outside the years of the catch."
+                )
+            if len(unused) == len(seen):
+                notes.warnings.append(f"Index {name!r} has no values to use, and is left out.")
+                continue
+            if years[-1] in seen:
+                notes.facts.append(
+                    f"Index {name!r} in {years[-1]} follows the last catch, and measures that "
+                    "year's starting biomass."
+                )
+            indices[name] = _over(series, years)
+        return indices
+
+
+def _over(series: Series, years: range) -> Floats:
+    return np.array([series.get(year, math.nan) for year in years])
+
+
+def _reconcile(
+    catch: Floats, indices: dict[str, Floats], effort: Floats, notes: Notes
+) -> tuple[dict[str, Floats], Floats | None]:
+    """Keep the effort only beside an index that is catch over it, as the estimators assume."""
+    for name, index in indices.items():
+        factor = _unit_factor(catch, index[:-1], effort)
+        if factor is None:
+            continue
+        if factor == 1:
+            notes.facts.append(f"Index {name!r} agrees with catch over effort.")
+        else:
+            notes.warnings.append(
+                f"Catch over effort is {factor:.4g} times index {name!r} throughout, which is "
+                "taken as a difference of units. The index is multiplied by that factor, so that "
+                "results are in the units of the catch and the effort."
+            )
+        # A stock's effort goes with its first index.
+        rest = {key: values for key, values in indices.items() if key != name}
+        implied = catch / np.where(index > 0, index * factor, np.nan)[:-1]
+        return {name: index * factor, **rest}, np.where(np.isnan(effort), implied, effort)
+    notes.warnings.append(
+        f"Catch over effort is not proportional to {quoted(indices)}. The index is used and the "
+        f"effort is not. To use the effort instead, name it alone with {flag('effort')}."
+    )
+    return indices, None
+
+
+def _unit_factor(catch: Floats, index: Floats, effort: Floats) -> float | None:
+    both = (catch > 0) & (index > 0) & (effort > 0)
+    if both.sum() < 2 or (effort < 0).any() or ((catch > 0) & (effort == 0)).any():
+        return None
+    log_ratios = np.log(catch[both]) - np.log(index[both]) - np.log(effort[both])
+    typical = float(np.median(log_ratios))
+    if np.abs(log_ratios - typical).max() > _ROUNDING or abs(typical) > 100:
+        return None
+    decades = round(typical / math.log(10))
+    is_power_of_ten = abs(typical - decades * math.log(10)) < _ROUNDING / 4
+    return 10.0**decades if is_power_of_ten else math.exp(typical)
