@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -113,7 +114,8 @@ def _delimited(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _words(line: str) -> list[str]:
-    return [quoted or word for quoted, word in _WORD.findall(line)]
+    found = itertools.islice(_WORD.finditer(line), limits.MOST_COLUMNS + 1)
+    return [match[1] or match[2] or "" for match in found]
 
 
 def _numbered(rows: Iterable[Iterable[object]], first: int) -> Iterator[Row]:

@@ -14,6 +14,7 @@ from simstudy.reading.notes import Notes, flag, quoted
 _ROWS_TO_SEARCH = 1000
 _COMMENT = re.compile(r"(#(?!N/?A\b)|//|%(?= ))[#/ ]*", re.IGNORECASE)
 _SPLIT_NUMBER = re.compile(r",\d{1,3},\d{3}(\.\d*)?,")
+_UNSPLIT_ROW = re.compile(r"\d+[ ,;|]+\d[\d.]*[ ,;|]+\S|\d{4}[ ,;|]+\d")
 _FOOTER = re.compile(r"\W*((grand |sub)?totals?|sum|mean|average|median|sources?|notes?)\b", re.I)
 
 
@@ -176,6 +177,10 @@ def _table(grid: Grid, header: Row, body: list[Row], year: str | None, notes: No
             _check_width(row, names, column, grid.delimiter, narrowest)
             rows.append(Row(row.number, cells[: len(names)]))
             continue
+        if _UNSPLIT_ROW.match(as_text(cells[0])) or _UNSPLIT_ROW.match(as_text(cells[column])):
+            raise _UnevenRowError(
+                f"Row {row.number} is not separated as the header is. Use one delimiter throughout."
+            )
         numbers = sum(map(is_number, cells))
         if rows and _year_columns(_names(row), year) and len(row.cells) == len(names):
             raise InputError(f"Row {row.number} starts a second table. Give each its own file.")
