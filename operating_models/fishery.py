@@ -30,7 +30,7 @@ class Fishery(OperatingModel):
     catch: Series | None = None
     effort: Series | None = None
     first_year: int = 1
-    index_years: tuple[int, ...] | None = None
+    index_years: Annotated[tuple[int, ...], Field(min_length=1)] | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from operating_models import surplus
 from operating_models.fishery import Fishery
@@ -123,12 +123,21 @@ class PellaTomlinson(Fishery):
         )
 
 
+def _fixed_at(shape: float) -> AfterValidator:
+    def check(p: float) -> float:
+        if p != shape:
+            raise ValueError(f"This curve has p = {shape}. For another shape, use pella-tomlinson.")
+        return p
+
+    return AfterValidator(check)
+
+
 class Schaefer(PellaTomlinson):
     """The logistic curve, r B (1 - B/K). See `PellaTomlinson` for the settings."""
 
     name = "schaefer"
 
-    p: Annotated[float, Field(ge=1, le=1)] = 1.0
+    p: Annotated[float, _fixed_at(1)] = 1.0
 
 
 class Fox(PellaTomlinson):
@@ -136,7 +145,7 @@ class Fox(PellaTomlinson):
 
     name = "fox"
 
-    p: Annotated[float, Field(ge=0, le=0)] = 0.0
+    p: Annotated[float, _fixed_at(0)] = 0.0
 
 
 def production_model(p: float, **settings: object) -> PellaTomlinson:
