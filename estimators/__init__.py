@@ -3,5 +3,6 @@
 from estimators.effort_averaging import EffortAveraging
 from estimators.observation_error import ObservationError
 from estimators.process_error import ProcessError
+from estimators.ricker_deriso import Deriso, Ricker
 
-__all__ = ["EffortAveraging", "ObservationError", "ProcessError"]
+__all__ = ["Deriso", "EffortAveraging", "ObservationError", "ProcessError", "Ricker"]

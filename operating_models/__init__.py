@@ -1,5 +1,24 @@
 """Populations whose truth is known, and the data that they generate."""
 
+from operating_models.effort import (
+    EffortHistory,
+    EffortSeries,
+    LowHighLow,
+    OneWayTrip,
+    RandomEffort,
+)
 from operating_models.production import Fox, PellaTomlinson, Schaefer
+from operating_models.ricker_deriso import Deriso, Ricker
 
-__all__ = ["Fox", "PellaTomlinson", "Schaefer"]
+__all__ = [
+    "Deriso",
+    "EffortHistory",
+    "EffortSeries",
+    "Fox",
+    "LowHighLow",
+    "OneWayTrip",
+    "PellaTomlinson",
+    "RandomEffort",
+    "Ricker",
+    "Schaefer",
+]

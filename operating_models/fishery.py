@@ -1,16 +1,17 @@
 """What every operating model is told about its fishery: the years, and the catch or effort."""
 
+from abc import abstractmethod
+from collections.abc import Mapping
 from os import PathLike
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from operating_models.effort import EffortHistory, Series, history_from
 from simstudy import OperatingModel, Stock, read_stock
-from simstudy.arrays import Booleans, Integers
+from simstudy.arrays import Booleans, Floats, Integers
 from simstudy.errors import listed
-
-Series = Annotated[tuple[NonNegativeFloat, ...], Field(min_length=1)]
 
 
 class Fishery(OperatingModel):
@@ -20,6 +21,7 @@ class Fishery(OperatingModel):
     ----------
     catch, effort
         One of the two: a list of numbers, or a stock, bundled name or file to take it from.
+        Effort may also be an `EffortHistory`, or a table that describes one.
     first_year
         The year of the first catch: that of the stock, or else 1.
     index_years
@@ -28,7 +30,7 @@ class Fishery(OperatingModel):
     """
 
     catch: Series | None = None
-    effort: Series | None = None
+    effort: Series | EffortHistory | None = None
     first_year: int = 1
     index_years: Annotated[tuple[int, ...], Field(min_length=1)] | None = None
 
@@ -46,21 +48,48 @@ class Fishery(OperatingModel):
                 settings = {"first_year": int(stock.year[0]), **settings, key: series.tolist()}
         return settings
 
+    @field_validator("effort", mode="before")
+    @classmethod
+    def _make_history(cls, effort: Any) -> Any:
+        return history_from(effort) if isinstance(effort, Mapping) else effort
+
     @model_validator(mode="after")
     def _check_fishery(self) -> Self:
         if (self.catch is None) == (self.effort is None):
             raise ValueError("Give either catch or effort, and not both.")
-        if not any(self.catch or self.effort or ()):
+        if not self._driver.any():
             raise ValueError("The catch or effort is zero in every year, so there is no fishery.")
         first, after = self.years[0], self.years[-1] + 1
         if outside := [year for year in self.index_years or () if not first <= year <= after]:
             raise ValueError(f"index_years must lie in {first} to {after}, unlike {outside[0]}.")
         return self
 
+    @abstractmethod
+    def reference_points(self) -> dict[str, float]:
+        """Return `msy`, `e_msy`, `b_msy` and `f_msy`, from the model's own equilibrium."""
+
+    def efforts(self, rng: np.random.Generator, replicates: int) -> Floats:
+        """Return absolute effort: a row for each replicate, or one row if they all share it."""
+        if not isinstance(self.effort, EffortHistory):
+            return np.array([self.effort], dtype=np.float64)
+        unit = self.reference_points()["e_msy"] if self.effort.unit == "e_msy" else 1.0
+        return unit * self.effort.draw(rng, replicates)
+
+    @property
+    def effort_is_random(self) -> bool:
+        """Whether effort differs from one replicate to the next."""
+        return isinstance(self.effort, EffortHistory) and self.effort.is_random
+
+    @property
+    def _driver(self) -> Floats:
+        if isinstance(self.effort, EffortHistory):
+            return self.effort.typical()
+        return np.array(self.catch or self.effort)
+
     @property
     def years(self) -> Integers:
         """The years of the fishery."""
-        return self.first_year + np.arange(len(self.catch or self.effort or ()))
+        return self.first_year + np.arange(len(self._driver))
 
     @property
     def surveyed(self) -> Booleans:

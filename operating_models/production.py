@@ -51,11 +51,11 @@ class PellaTomlinson(Fishery):
 
     @model_validator(mode="after")
     def _check_survival(self) -> Self:
-        if self.process_sd > 0:
+        if self.process_sd or self.effort_is_random:
             return self
-        P = np.array([self.initial])
+        P, fishing = np.array([self.initial]), self._fishing(np.random.default_rng(0), 1)
         for t, year in enumerate(self.years):
-            last, P = P, self.step(P, self._removed(P, t))
+            last, P = P, self.step(P, self._removed(P, fishing[:, t]))
             if not P[0] > 0:
                 raise ValueError(f"The stock collapses in {year}. {_FISH_LESS}")
         if not self._ends_as_required(last)[0]:
@@ -64,6 +64,11 @@ class PellaTomlinson(Fishery):
                 "which final_index rules out. Give process_sd, or drop final_index."
             )
         return self
+
+    def reference_points(self) -> dict[str, float]:
+        """Return `msy`, `e_msy`, `b_msy` and `f_msy`."""
+        points = surplus.reference_points(self.r, self.K, self.q, self.p)
+        return {name: float(value) for name, value in points.items()}
 
     def step(self, P: Floats, removed: Floats | float, noise: Floats | float = 0.0) -> Floats:
         """Return next year's B/K, given the catch over K and standard normal process noise."""
@@ -74,40 +79,43 @@ class PellaTomlinson(Fishery):
 
     def simulate(self, rng: np.random.Generator, replicates: int) -> Simulation:
         """Generate data sets. Observed effort is catch over the observed index."""
-        if self.process_sd > 0:
-            P, draws = keep_paths(partial(self._draw_paths, rng), replicates, *self._rule())
+        if self.process_sd or self.effort_is_random:
+            paths, draws = keep_paths(partial(self._draw_paths, rng), replicates, *self._rule())
         else:
-            P, draws = self._draw_paths(rng, 1)[0], np.ones(replicates, dtype=int)
+            paths, draws = self._draw_paths(rng, 1)[0], np.ones(replicates, dtype=int)
+        P, fishing = np.hsplit(paths, [len(self.years) + 1])
         noise = rng.standard_normal((replicates, P.shape[1])) if self.observation_sd else 0.0
         exact = np.where(self.surveyed, self.q * self.K * P, np.nan)
         index = exact * np.exp(self.observation_sd * noise)
-        catch = (
-            np.array(self.catch) if self.catch else self.K * self._removed(P[:, :-1], slice(None))
-        )
+        catch = np.array(self.catch) if self.catch else self.K * self._removed(P[:, :-1], fishing)
         truth = surplus.quantities(
             self.r, self.K, self.q, self.p, P[:, 0], P[:, -2], catch[..., -1]
         )
         data = Batch(self.years, catch, np.broadcast_to(index, (replicates, P.shape[1])))
         return Simulation(data, truth, draws)
 
-    def _removed(self, P: Floats, t: int | slice) -> Floats:
-        if self.effort is not None:
-            return self.q * np.asarray(self.effort[t], np.float64) * P
-        return np.asarray((self.catch or ())[t], np.float64) / self.K
+    def _fishing(self, rng: np.random.Generator, count: int) -> Floats:
+        """Return C/K or q E, as (path, year)."""
+        rows = np.divide(self.catch, self.K) if self.catch else self.q * self.efforts(rng, count)
+        return np.broadcast_to(rows, (count, len(self.years)))
+
+    def _removed(self, P: Floats, fishing: Floats) -> Floats:
+        return fishing if self.catch else fishing * P
 
     def _draw_paths(self, rng: np.random.Generator, count: int) -> tuple[Floats, Integers]:
-        years = len(self.years)
+        """Return the paths kept, as B/K and then the `_fishing` of each year, and their places."""
+        years, fishing = len(self.years), self._fishing(rng, count)
         paths = np.empty((years + 1, count))
         alive = np.arange(count)
         paths[0] = P = np.full(count, self.initial)
         for t in range(years):
             noise = rng.standard_normal(len(P)) if self.process_sd else 0.0
-            last, P = P, self.step(P, self._removed(P, t), noise)
+            last, P = P, self.step(P, self._removed(P, fishing[alive, t]), noise)
             kept = (P > 0) & (t < years - 1 or self._ends_as_required(last))
             if not kept.all():
                 alive, P = alive[kept], P[kept]
             paths[t + 1, alive] = P
-        return paths.T[alive], alive
+        return np.hstack([paths.T[alive], fishing[alive]]), alive
 
     def _ends_as_required(self, last: Floats) -> Booleans:
         if self.final_index is None:
