@@ -47,6 +47,32 @@ def propose(work: Workspace, damping: Lanes) -> Lanes:
     return on_offer
 
 
+@routine
+def correct_curvature(work: Workspace, fall: Lanes) -> None:
+    """Rescale the trial's curvature along the step just taken, to that which the step met.
+
+    Gauss-Newton curvature leaves out the residuals' own, and so crawls where they are large.
+    """
+    point, trial, n = work.point, work.trial, len(work.point.z)
+    bend = work.system[0]
+    before, after, assumed = lanes(0.0), lanes(0.0), lanes(0.0)
+    for i in range(n):
+        step, total = load(trial.z, i) - load(point.z, i), lanes(0.0)
+        for k in range(n):
+            total += _curvature(trial, i, k) * (load(trial.z, k) - load(point.z, k))
+        store(bend, i, total)
+        before += step * load(point.gradient, i)
+        after += step * load(trial.gradient, i)
+        assumed += step * total
+    # The two slopes account for the fall, unless the step was long or the coordinates changed.
+    quadratic = (abs(fall + 0.5 * (before + after)) < 0.1 * fall) & (assumed > 0.0)
+    change = (clip((after - before) / assumed, 0.1, 3.0) - 1.0) / assumed
+    for i in range(n):
+        for k in range(i + 1):
+            extra = where(quadratic, change * load(bend, i) * load(bend, k), 0.0)
+            store(trial.hessian, (i, k), load(trial.hessian, (i, k)) + extra)
+
+
 @inline
 def _curvature(point: Point, i: int, k: int) -> Lanes:
     return load(point.hessian, (max(i, k), min(i, k)))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from estimators.numerics.damped_step import propose
+from estimators.numerics.damped_step import correct_curvature, propose
 from estimators.numerics.jobs import Jobs, Optima, keep_best, refill_lanes, start_lanes
 from estimators.numerics.workspace import CONVERGED, ENDED, FORECAST, JOB, NLL, Workspace
 from simstudy.kernels.compiling import routine
@@ -44,6 +44,7 @@ def make_search(
 
                 fall = load(point.score, NLL) - load(trial.score, NLL)
                 forecast = load(trial.score, FORECAST)
+                correct_curvature(work, where(fresh, 0.0, fall))
                 _accept(work, fresh | (fall > 0.0))
                 poor = ~((fall > 0.25 * forecast) & (forecast > 0.0))
                 eased = where(fall > 0.75 * forecast, maximum(0.2 * damping, 1e-12), damping)

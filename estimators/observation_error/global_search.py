@@ -38,7 +38,7 @@ def search(layout: Layout, data: Scaled) -> tuple[Optima, Floats]:
     model = layout.model
     sheets = _sheets(layout, model)
     if model.error == m.LOGNORMAL:
-        effort = Effort(4 if len(sheets) == 1 else 8, 3.0, every_lane=False)
+        effort = Effort(8, 3.0, every_lane=False, doubt=1.25 if len(sheets) == 1 else 0.0)
     else:  # the atlas measures misfit in logs, so its ranking is only a guide
         effort = Effort(16 if len(sheets) == 1 else 48, np.inf, every_lane=True)
     work = _workspace(layout, model, _NO_PINS)

@@ -1,5 +1,6 @@
 """Choose, from a replicate's misfits to the atlas, the starts to descend from."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from simstudy.kernels.lanes import WIDTH
 # Rows of `Starts.best`, for each sheet: every lane's best place, and its node of largest K.
 MISFIT, BEST_U, LARGEST_K_MISFIT = range(3)
 _FREE, _ON_BOUND = range(2)
+_SPREAD = 3  # lanes between spread starts, which takes in both bounds of r
 
 
 class Effort(NamedTuple):
@@ -25,6 +27,8 @@ class Effort(NamedTuple):
     starts: int
     margin: float  # keep those whose rough nll is within this of the best
     every_lane: bool  # keep each lane's best, not only those that beat their neighbours
+    # Within this narrower margin the scan cannot rank starts, so some are spread along r.
+    doubt: float = 0.0
 
 
 class Starts(NamedTuple):
@@ -34,7 +38,8 @@ class Starts(NamedTuple):
     on_bound: Jobs  # these keep the largest K
     counts: Integers  # of each of those
     most: int  # free jobs for one replicate
-    tolerated: float  # the margin, as a ratio of misfits
+    margin: float  # as a ratio of misfits
+    doubt: float  # likewise
     every_lane: bool
     blank: Floats  # the state that every job starts with
     best: Floats  # (sheet, row), for the replicate in hand
@@ -63,7 +68,8 @@ def make_starts(
         on_bound=room_for(1),
         counts=np.zeros(2, np.int64),
         most=effort.starts,
-        tolerated=float(np.exp(2 * effort.margin / observations)),
+        margin=math.exp(2 * effort.margin / observations),
+        doubt=math.exp(2 * effort.doubt / observations),
         every_lane=effort.every_lane,
         blank=blank,
         best=lane_array(len(atlas.sheets), 3),
@@ -73,11 +79,12 @@ def make_starts(
 @routine
 def choose(atlas: Atlas, starts: Starts, row: int) -> None:
     """Add a replicate's jobs. Until they run, their `nll` holds their misfit."""
-    least = np.inf
+    least, best_lane = np.inf, 0
     for sheet in range(len(atlas.sheets)):
         for lane in range(WIDTH):
-            least = min(least, starts.best[sheet, MISFIT, lane])
-    limit = least * starts.tolerated
+            if starts.best[sheet, MISFIT, lane] < least:
+                least, best_lane = starts.best[sheet, MISFIT, lane], lane
+    limit, in_doubt = least * starts.margin, least * starts.doubt
     first_free, first_on_bound = starts.counts[_FREE], starts.counts[_ON_BOUND]
     for sheet in range(len(atlas.sheets)):
         misfits = starts.best[sheet, MISFIT]
@@ -87,7 +94,8 @@ def choose(atlas: Atlas, starts: Starts, row: int) -> None:
                 continue
             beats_left = lane == 0 or misfit < misfits[lane - 1]
             beats_right = lane == WIDTH - 1 or misfit <= misfits[lane + 1]
-            if starts.every_lane or (beats_left and beats_right):
+            spread = misfit < in_doubt and lane % _SPREAD == 0 and abs(lane - best_lane) > 1
+            if starts.every_lane or spread or (beats_left and beats_right):
                 _offer(atlas, starts, _FREE, first_free, row, sheet, lane)
             if starts.best[sheet, LARGEST_K_MISFIT, lane] < limit:
                 _offer(atlas, starts, _ON_BOUND, first_on_bound, row, sheet, lane)

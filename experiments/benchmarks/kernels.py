@@ -10,7 +10,6 @@ from experiments.benchmarks.timing import Task, seconds_per_fit
 from simstudy import Batch, Estimator, read_stock
 
 STOCKS = ("albacore", "lobster", "hake")
-BATCH = 4096
 PLAIN_FITS = 40
 
 
@@ -26,13 +25,16 @@ def run() -> None:
 def _tasks(name: str) -> dict[str, Task]:
     stock, rng = read_stock(name), np.random.default_rng(1)
     fit = ObservationError().fit(stock)
-    shared = fit.operating_model().simulate(rng, BATCH).data
+    model = fit.operating_model()
+    shared = model.simulate(rng, model.block).data  # as much as a study passes at once
+    large = model.simulate(rng, 8 * model.block).data
     own = Batch(shared.year, shared.catch * rng.lognormal(0, 0.1, shared.catch.shape), shared.index)
     truth = fit.estimates["r"], fit.estimates["K"]
     plain = partial(plain_fits, stock.catch, shared.index[:PLAIN_FITS], *truth)
     return {
         "baseline": Task(plain, PLAIN_FITS),
         "observation-error": _repeated(ObservationError(), shared, 10),
+        "observation-error, batches x 8": _repeated(ObservationError(), large, 2),
         "observation-error, own catches": _repeated(ObservationError(), own, 1),
         "process-error": _repeated(ProcessError(), shared, 10),
         "effort-averaging": _repeated(EffortAveraging(), shared, 10),
