@@ -4,6 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from simstudy.engine.job_queues import job_cluster
+    from simstudy.engine.merging import merge_shards
     from simstudy.errors import EstimatorError, InputError, UnusableDataError
     from simstudy.estimator import BatchFit, Estimator
     from simstudy.fit import Fit
@@ -35,6 +37,8 @@ __all__ = [
     "UnusableDataError",
     "batched",
     "find_estimator",
+    "job_cluster",
+    "merge_shards",
     "open_results",
     "read_stock",
     "read_study",
@@ -42,6 +46,8 @@ __all__ = [
 
 # Imported on first use, so that the command line starts quickly.
 _MODULES = {
+    "engine.job_queues": ["job_cluster"],
+    "engine.merging": ["merge_shards"],
     "errors": ["EstimatorError", "InputError", "UnusableDataError"],
     "estimator": ["BatchFit", "Estimator"],
     "fit": ["Fit"],

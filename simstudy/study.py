@@ -1,22 +1,25 @@
 """A simulation study: scenarios crossed with estimators."""
 
+import contextlib
 import numbers
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
 from simstudy.definition import Definition, describe
 from simstudy.engine.running import Options, Run
-from simstudy.errors import InputError
+from simstudy.engine.tasks import Scenario
+from simstudy.errors import InputError, unknown
 from simstudy.estimator import Estimator
 from simstudy.operating_model import OperatingModel
 from simstudy.plugins.finding import find_estimator, make_model
 from simstudy.results.cells import Measure
 from simstudy.results.folder import Folder
 from simstudy.results.results import Results
+from simstudy.stock import Stock
 from simstudy.tables import write_csv
 
 _MOST_REPLICATES = 2**31 - 1
@@ -57,7 +60,7 @@ class Study:
         }
         self.estimators: Mapping[str, Estimator] = _labelled(estimators)
         self.replicates = _whole("replicates", replicates, 1, _MOST_REPLICATES)
-        self.seed = _whole("The seed", seed, 0, 2**128)
+        self.seed = _whole("The seed", seed, 0, 2**64)
         quantities = [quantities] if isinstance(quantities, str) else quantities
         self.quantities = None if quantities is None else tuple(dict.fromkeys(quantities))
         self.measures: Mapping[str, Measure] = dict(measures or {})
@@ -122,25 +125,55 @@ class Study:
         run = Run(self, Options(workers, client, overwrite, timeout, progress, isolate))
         folder = Folder(Path(tempfile.mkdtemp(prefix="simstudy-") if out is None else out))
         try:
-            run.whole(folder)
-        except BaseException as error:
+            with _resumable(out):
+                run.whole(folder)
+        except BaseException:
             if out is None:
                 shutil.rmtree(folder.path, ignore_errors=True)
-            elif folder.manifest.is_file() and not isinstance(error, InputError):
-                error.add_note(f"Finished work is kept in {out}. Run this again to resume.")
             raise
         results = Results(folder.results, self.measures, temporary=out is None)
         if out is not None:
             write_csv(results.rows(), folder.summary)
         return results
 
+    def run_shard(self, out: str | os.PathLike[str], number: int, shards: int, **how: Any) -> None:
+        """Run share `number`, from 1 to `shards`, with the keywords of `run`.
+
+        Shards may run at once on machines that share `out`. `merge_shards` then joins them.
+        """
+        with _resumable(out):
+            Run(self, Options(**how)).shard(Folder(Path(out)), number, shards)
+
+    def stock(self, scenario: str, replicate: int) -> Stock:
+        """Regenerate the data of one replicate, counted from 0, as the estimators saw them."""
+        if scenario not in self.scenarios:
+            raise unknown("scenario", scenario, self.scenarios)
+        row = _whole("The replicate", replicate, 0, self.replicates - 1)
+        (piece,) = Scenario(scenario, self.scenarios[scenario], self.seed).pieces(
+            range(row, row + 1)
+        )
+        stock: Stock = piece.data[0]
+        return stock
+
+
+@contextlib.contextmanager
+def _resumable(out: str | os.PathLike[str] | None) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        if (
+            out is not None
+            and Folder(Path(out)).manifest.is_file()
+            and not isinstance(error, InputError)
+        ):
+            error.add_note(f"Finished work is kept in {out}. Run the same command again to resume.")
+        raise
+
 
 def _whole(name: str, value: Any, least: int, most: int) -> int:
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_number and least <= value <= most and value == int(value)):
-        raise InputError(
-            f"{name} must be a whole number from {least} to {most:.2g}, not {value!r}."
-        )
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
     return int(value)
 
 

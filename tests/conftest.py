@@ -16,12 +16,15 @@ def simstudy(monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(app.os, "_exit", sys.exit)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
 
+    logger = logging.getLogger("simstudy")
+
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["simstudy", *map(str, arguments)])
-        monkeypatch.setattr(logging.getLogger("simstudy"), "handlers", [])
+        monkeypatch.setattr(logger, "handlers", [])
         with pytest.raises(SystemExit) as ending:
             cli.main()
         out, err = capsys.readouterr()
         return SimpleNamespace(status=ending.value.code or 0, out=out, err=err)
 
-    return run
+    yield run
+    logger.setLevel(logging.NOTSET)

@@ -1,10 +1,19 @@
 """Small studies that the framework's tests share."""
 
+import os
+import shutil
+import subprocess
+import sys
+import time
+
 import numpy as np
+import pytest
+import xarray as xr
 
 from estimators import EffortAveraging, ProcessError
 from operating_models import Schaefer
 from simstudy import Batch, OperatingModel, Simulation, Study
+from simstudy.tables import as_csv
 
 TOML = """
 seed = 1
@@ -60,3 +69,38 @@ def statuses(results):
 
 def messages(results):
     return list(results.dataset["messages"].to_numpy()[results.dataset["message"]].ravel())
+
+
+def needs(program, *probe):
+    """Skip a test unless a program is installed and answers. In CI, run it regardless."""
+    found = shutil.which(program) is not None
+    if found and probe:
+        try:
+            found = (
+                subprocess.run([program, *probe], capture_output=True, timeout=5).returncode == 0
+            )
+        except subprocess.TimeoutExpired:
+            found = False
+    return pytest.mark.skipif(
+        not (found or os.environ.get("SIMSTUDY_CI")), reason=f"needs {program}"
+    )
+
+
+def start(*arguments, **options):
+    """Start the command line in a process of its own."""
+    command = [sys.executable, "-m", "simstudy", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, **pipes | options)
+
+
+def assert_same(folder, results):
+    """Require a folder to hold these results, bit for bit."""
+    xr.testing.assert_identical(xr.load_dataset(folder / "results.nc"), results.dataset)
+    assert (folder / "summary.csv").read_text(encoding="utf-8") == as_csv(results.rows())
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)

@@ -10,7 +10,7 @@ Row = dict[str, Any]
 
 _QUANTITIES = ("r", "q", "K", "msy", "initial", "b_current", "depletion", "e_msy", "sigma")
 # Table 2, with its stated powers of ten applied, and biomass in the units of the catch.
-_PUBLISHED = {
+_PUBLISHED: dict[str, dict[str, tuple[float, ...]]] = {
     "observation-error": {
         "albacore": (0.328, 26.71e-4, 239.6, 19.65, 1, 75.51, 0.315, 61.4, 0.111),
         "lobster": (0.0659, 2.461e-5, 129e3, 2133.74, 1, 21.15, 0.163, 1337.9, 0.207),

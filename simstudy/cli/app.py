@@ -26,6 +26,9 @@ for _command in (
     studies.run,
     studies.reproduce,
     folders.summary,
+    folders.status,
+    folders.replay,
+    folders.merge,
 ):
     app.command()(with_option_groups(_command))
 app.command("list")(listing.list_available)
@@ -49,9 +52,17 @@ def _simstudy(
 
 
 class _Notices(logging.Handler):
+    """Says each thing once, though a study may read one file for many scenarios."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        label = "Warning: " if record.levelno >= logging.WARNING else ""
-        print(label + record.getMessage(), file=sys.stderr)
+        text = ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+        if text not in self._said:
+            self._said.add(text)
+            print(text, file=sys.stderr)
 
 
 class _Stopped(BaseException):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from simstudy.cli.options import Assignments, DataArgument, Reading, parse_settings
+from simstudy.cli.options import AsJson, Assignments, DataArgument, Reading, parse_settings
 
 if TYPE_CHECKING:
     from simstudy.fit import Fit
@@ -32,7 +32,7 @@ def fit(
     interval: Annotated[Interval | None, Option(help="Add limits of this kind.")] = None,
     level: Annotated[float, Option(help="The level of the limits.")] = 0.95,
     seed: Annotated[int, Option(metavar="N", min=0, help="For random methods.")] = 1,
-    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    as_json: AsJson = False,
     reading: Reading,
 ) -> None:
     """Fit one estimator to one stock."""
@@ -47,6 +47,11 @@ def fit(
         limits = dict(result.intervals)
         if interval and result.usable:
             limits = {name: result.interval(name, level=level) for name in ("msy", "e_msy")}
+    show_fit(result, limits, as_json)
+
+
+def show_fit(result: "Fit", limits: Limits, as_json: bool) -> None:
+    """Print a fit, and warn if it is flagged."""
     if result.status != "ok":
         logging.getLogger("simstudy").warning(
             "The fit is %s: %s.", result.status, result.message.rstrip(".")
@@ -82,12 +87,12 @@ def _print(result: "Fit", limits: Limits) -> None:
     from simstudy.quantities import QUANTITIES, in_order
     from simstudy.tables import print_table, readable
 
-    rows = []
+    rows, meanings = [], {name: quantity.meaning for name, quantity in QUANTITIES.items()}
     for name in in_order(result.estimates):
         row: dict[str, Any] = {"quantity": name, "estimate": result.estimates[name]}
         for side, limit in zip(("lower", "upper"), limits.get(name, (math.nan,) * 2), strict=True):
             if limits:
                 row[side] = "open" if math.isinf(limit) else limit
-        rows.append(row | {"meaning": QUANTITIES[name.partition("[")[0]].meaning})
+        rows.append(row | {"meaning": meanings.get(name.partition("[")[0])})
     nll = f", nll {readable(result.nll)}" if math.isfinite(result.nll) else ""
     print_table(rows, f"{result.estimator.name} on {result.stock.name}: {result.status}{nll}")

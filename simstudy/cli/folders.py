@@ -1,14 +1,22 @@
 """Commands that work with the folder of a finished or partial study."""
 
+import contextlib
+import logging
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from simstudy.cli.options import FolderArgument
+from simstudy.cli.fitting import show_fit
+from simstudy.cli.options import AsJson, FolderArgument
 
 if TYPE_CHECKING:
     from simstudy.results.results import Results
 
+Figures = Annotated[bool, Option(help="Draw the relative errors.")]
+
+_MOST_REASONS = 30
 _COUNTS = {"n_used": "used", "n_at_bound": "at bound", "n_failed": "failed"}
 _RARE_COUNTS = {"n_skipped": "skipped", "n_pending": "pending"}
 _MEASURES = ("p05", "median", "p95", "mare")
@@ -27,6 +35,68 @@ def summary(
         print(as_csv(results.rows()), end="")
     else:
         print_summary(results)
+
+
+def status(folder: FolderArgument) -> None:
+    """Show a study's progress, and its failures by reason."""
+    from simstudy.results.results import open_results
+    from simstudy.tables import print_table
+
+    outcomes = open_results(folder).outcomes()
+    counts = outcomes.pivot_table(
+        "count", ["scenario", "estimator"], "status", "sum", 0, sort=False
+    )
+    total, pending = counts.sum(axis=None), sum(counts.get("pending", []))
+    state = "Incomplete" if pending else "Complete"
+    print_table(
+        counts.reset_index().to_dict("records"),
+        f"{state}: {total - pending:,} of {total:,} fits are done",
+    )
+    reasons = outcomes[~outcomes["status"].isin(["ok", "pending"])]
+    if len(reasons):
+        commonest = reasons.sort_values("count", ascending=False, kind="stable").head(_MOST_REASONS)
+        title = (
+            f"The commonest {_MOST_REASONS} reasons" if len(reasons) > _MOST_REASONS else "Reasons"
+        )
+        print_table(commonest.to_dict("records"), f"{title}, with the first replicate of each")
+
+
+def merge(folder: FolderArgument, figures: Figures = True) -> None:
+    """Join the shards of a job array, or name those that are missing."""
+    from simstudy.engine.merging import merge_shards
+
+    present(merge_shards(folder), folder, figures)
+
+
+def replay(
+    folder: FolderArgument,
+    scenario: Annotated[str | None, Option(metavar="LABEL")] = None,
+    estimator: Annotated[str | None, Option(metavar="LABEL")] = None,
+    replicate: Annotated[int | None, Option(metavar="I", help="Counted from 0.")] = None,
+    study: Annotated[
+        Path | None, Option(metavar="FILE", help="Use this study's estimators, as they are now.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Refit one replicate in the foreground. By default, the first that failed."""
+    from simstudy.engine.replaying import choose_replay
+    from simstudy.study_file import read_study
+
+    with contextlib.redirect_stdout(sys.stderr):
+        edited = None if study is None else read_study(study)
+        method, stock = choose_replay(folder, scenario, estimator, replicate, edited)
+        result = method.fit(stock)
+    show_fit(result, dict(result.intervals), as_json)
+
+
+def present(results: "Results", out: Path, figures: bool) -> None:
+    """Print a finished study's summary, and draw its figures."""
+    print_summary(results)
+    if figures:
+        from simstudy.plots.overview import draw_overview
+
+        draw_overview(results, out / "figures")
+    logging.getLogger("simstudy").info("The results are in %s.", out)
 
 
 def print_summary(results: "Results") -> None:

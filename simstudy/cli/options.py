@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 FolderArgument = Annotated[Path, Argument(metavar="DIR", help="The folder of a study.")]
 DataArgument = Annotated[str, Argument(metavar="DATA", help="A file, or a bundled stock.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Assignments = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="A setting of the estimator. Repeatable."),
@@ -40,6 +41,13 @@ class Running:
     scheduler: Annotated[str | None, _flag("ADDRESS", "Run on this dask scheduler.")] = None
     timeout: Annotated[float | None, _flag("SECONDS", "The longest fit of a plug-in.")] = None
     overwrite: Annotated[bool, Option("--overwrite", help="Discard the results in DIR.")] = False
+    cluster: Annotated[str | None, _flag("KIND", "Submit to slurm, pbs, sge or lsf.")] = None
+    jobs: Annotated[int | None, _flag("N", "With --cluster: jobs at a time. Default: 1.")] = None
+    queue: Annotated[str | None, _flag("NAME", "With --cluster: the queue or partition.")] = None
+    cores: Annotated[int | None, _flag("N", "With --cluster: cores for each job.")] = None
+    memory: Annotated[str | None, _flag("SIZE", "With --cluster: for each job, as 4GB.")] = None
+    walltime: Annotated[str | None, _flag("HH:MM:SS", "With --cluster: for each job.")] = None
+    interface: Annotated[str | None, _flag("NAME", "With --cluster: the network, as ib0.")] = None
 
     @property
     def design(self) -> dict[str, int]:
@@ -50,12 +58,22 @@ class Running:
     @contextlib.contextmanager
     def how(self) -> Iterator[dict[str, Any]]:
         """Yield the keywords of `Study.run`."""
-        yield {
-            "workers": self.workers,
-            "client": self.scheduler,
-            "timeout": self.timeout,
-            "overwrite": self.overwrite,
-        }
+        how = {"workers": self.workers, "timeout": self.timeout, "overwrite": self.overwrite}
+        names = ("jobs", "queue", "cores", "memory", "walltime", "interface")
+        job = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        if self.cluster is None:
+            if job:
+                raise InputError(
+                    f"--{next(iter(job))} needs --cluster. For local cores, use --workers."
+                )
+            yield how | {"client": self.scheduler}
+            return
+        if self.scheduler is not None or self.workers is not None:
+            raise InputError("--cluster starts its own workers. Drop --scheduler and --workers.")
+        from simstudy.engine.job_queues import job_cluster
+
+        with job_cluster(self.cluster, **job) as cluster:
+            yield how | {"client": cluster}
 
 
 @dataclass(frozen=True)
@@ -75,14 +93,10 @@ class Reading:
     encoding: Annotated[str | None, _flag("NAME", "The encoding, such as cp1252.")] = None
 
     def read(self, data: str) -> "Stock":
-        """Read a stock, and say what was read."""
-        import logging
-
+        """Read a stock."""
         from simstudy.reading import read_stock
 
-        stock = read_stock(data, **vars(self))
-        logging.getLogger("simstudy").info("Read %s. %s", stock.name, " ".join(stock.notes[:3]))
-        return stock
+        return read_stock(data, **vars(self))
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,14 +1,15 @@
 """`simstudy run` and `simstudy reproduce`."""
 
 import logging
+import re
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from simstudy.cli.folders import print_summary
+from simstudy.cli.folders import Figures, present
 from simstudy.cli.options import Running
-from simstudy.errors import unknown
+from simstudy.errors import InputError, unknown
 from simstudy.experiments_folder import PAPERS, load_experiment
 
 log = logging.getLogger("simstudy")
@@ -17,7 +18,10 @@ log = logging.getLogger("simstudy")
 def run(
     file: Annotated[Path, Argument(metavar="STUDY", help="A TOML file, or Python with `study`.")],
     *,
-    figures: Annotated[bool, Option(help="Draw the relative errors.")] = True,
+    shard: Annotated[
+        str | None, Option(metavar="I/N", help="Run share I of N alone, to merge later.")
+    ] = None,
+    figures: Figures = True,
     running: Running,
 ) -> None:
     """Run a study, or resume one."""
@@ -25,14 +29,16 @@ def run(
 
     study = read_study(file).replace(**running.design)
     out = running.out or Path("results", file.stem)
+    share = None if shard is None else re.fullmatch(r"(\d+)/(\d+)", shard)
+    if shard is not None and not share:
+        raise InputError(f"--shard takes I/N, such as 3/20, not {shard!r}.")
     with running.how() as how:
+        if share:
+            study.run_shard(out, int(share[1]), int(share[2]), **how)
+            log.info("Shard %s is done. When all are, run: simstudy merge %s", shard, out)
+            return
         results = study.run(out, **how)
-    print_summary(results)
-    if figures:
-        from simstudy.plots.overview import draw_overview
-
-        draw_overview(results, out / "figures")
-    log.info("The results are in %s.", out)
+    present(results, out, figures)
 
 
 def reproduce(

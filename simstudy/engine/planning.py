@@ -14,8 +14,9 @@ _TASK_SECONDS = 0.5
 _GROWTH = 16  # the most that a task may exceed the largest one measured
 
 
-def missing(definition: Definition, done: Coverage, wanted: range) -> list[Task]:
+def missing(definition: Definition, done: Coverage, wanted: range | None = None) -> list[Task]:
     """Return the work that is not done, as the fewest tasks."""
+    wanted = range(definition.replicates) if wanted is None else wanted
     tasks: list[Task] = []
     for scenario in definition.scenarios:
         runs = {e: _joined(done.get((scenario, e), [])) for e in definition.estimators}
@@ -37,6 +38,12 @@ def _joined(runs: list[range]) -> list[range]:
         else:
             joined.append(run)
     return joined
+
+
+def shard_range(definition: Definition, number: int, shards: int) -> range:
+    """Return the replicates of one shard, counted from 1."""
+    count = definition.replicates
+    return range((number - 1) * count // shards, number * count // shards)
 
 
 def fits_in(tasks: list[Task]) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from simstudy.definition import Definition
 from simstudy.engine.early_failure import EarlyFailures
-from simstudy.engine.planning import Planner, fits_in, missing
+from simstudy.engine.planning import Planner, fits_in, missing, shard_range
 from simstudy.engine.progress import Progress, shown
 from simstudy.engine.tasks import Method, Outcome, Rules, Scenario, Task, perform
 from simstudy.errors import InputError, unknown
@@ -16,7 +16,7 @@ from simstudy.estimator import Estimator
 from simstudy.files import atomically, make_folder
 from simstudy.plugins.shipping import pack
 from simstudy.quantities import QUANTITIES
-from simstudy.results.folder import Folder
+from simstudy.results.folder import Coverage, Folder
 
 if TYPE_CHECKING:
     from simstudy.study import Study
@@ -68,20 +68,24 @@ class Run:
         """Compute whatever the folder lacks, and merge it."""
         everything = range(self.definition.replicates)
         with self._client() as client, self._claimed(folder, shards=None):
+            done = folder.coverage(self.definition)
             # A part that turns out to be damaged is missing again after the merge.
-            while True:
-                self._compute(folder, everything, client)
+            while missing(self.definition, done) or not folder.is_merged(self.definition):
+                self._compute(folder, done, everything, client)
                 folder.merge(self.definition)
-                if not missing(self.definition, folder.coverage(self.definition), everything):
-                    break
+                done = folder.coverage(self.definition)
             folder.tidy()
 
     def shard(self, folder: Folder, number: int, shards: int) -> None:
         """Compute one share of the replicates, beside any other shards."""
+        if not 1 <= number <= shards:
+            raise InputError(f"Shards run from 1/{shards} to {shards}/{shards}, unlike {number}.")
+        if self._options.overwrite:
+            raise InputError("Shards would overwrite each other. Delete the folder first instead.")
         with self._client() as client:
             with self._claimed(folder, shards):
-                pass
-            self._compute(folder, shard_range(self.definition, number, shards), client)
+                done = folder.coverage(self.definition)
+            self._compute(folder, done, shard_range(self.definition, number, shards), client)
 
     def _method(self, label: str, estimator: Estimator) -> Method:
         if estimator.thread_safe or not self._options.isolate:
@@ -109,13 +113,12 @@ class Run:
         make_folder(folder.path)
         with folder.locked():
             folder.adopt(self.definition, overwrite=self._options.overwrite, shards=shards)
-            folder.pickle.unlink(missing_ok=True)
+            folder.pickle.unlink(missing_ok=True)  # a study that cannot be packed has none
             with contextlib.suppress(InputError), atomically(folder.pickle) as draft:
                 draft.write_bytes(pack(self._study, "The study"))
             yield
 
-    def _compute(self, folder: Folder, wanted: range, client: Any) -> None:
-        done = folder.coverage(self.definition)
+    def _compute(self, folder: Folder, done: Coverage, wanted: range, client: Any) -> None:
         tasks = missing(self.definition, done, wanted)
         if not tasks:
             return
@@ -151,9 +154,3 @@ class Run:
 
         unsafe = any(m.estimator and not m.estimator.thread_safe for m in self._methods.values())
         run_locally(planner.take, perform_here, deliver, 1 if unsafe else self._options.workers)
-
-
-def shard_range(definition: Definition, number: int, shards: int) -> range:
-    """Return the replicates of one shard, counted from 1."""
-    count = definition.replicates
-    return range((number - 1) * count // shards, number * count // shards)

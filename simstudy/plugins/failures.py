@@ -18,7 +18,7 @@ def describe(error: BaseException) -> tuple[Status, str]:
     """Return the status and the message that stand for an exception."""
     status = Status.SKIPPED if isinstance(error, UnusableDataError) else Status.ERROR
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return status, text[:_LONGEST_MESSAGE]
+    return status, text.removesuffix(": ")[:_LONGEST_MESSAGE]
 
 
 def traceback_of(error: BaseException) -> str:

@@ -1,6 +1,5 @@
 """A digest of a user's code and of all it refers to, which comments and layout do not change."""
 
-import ast
 import functools
 import hashlib
 from collections.abc import Iterator, Mapping
@@ -47,8 +46,8 @@ def _contents(value: Any) -> object:
     if isinstance(value, CodeType):
         return value.co_code, value.co_consts, value.co_names
     if isinstance(value, ModuleType):
-        file = getattr(value, "__file__", None)
-        return ast.dump(ast.parse(Path(file).read_bytes())) if file and is_users(value) else ()
+        own = {k: v for k, v in vars(value).items() if not k.startswith("__")}
+        return own if is_users(value) else value.__name__
     if isinstance(value, functools.partial):
         return value.func, value.args, value.keywords
     if isinstance(value, MethodType):

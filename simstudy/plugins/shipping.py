@@ -2,9 +2,10 @@
 
 import functools
 import io
+import marshal
 import pickle
 import threading
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -21,6 +22,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     registered: list[ModuleType]
 
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):  # cloudpickle drops the file name, which tracebacks need
+            return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, ModuleType | FunctionType | type):
             module = value if isinstance(value, ModuleType) else home_of(value)
             known = cloudpickle.list_registry_pickle_by_value()

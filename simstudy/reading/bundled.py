@@ -32,4 +32,4 @@ def read_bundled(name: str) -> Stock:
     series = dict(zip(header.split(","), np.loadtxt(rows, delimiter=",").T, strict=True))
     catch = series.pop("catch")
     stock = Stock(catch=np.nan_to_num(catch), name=name, **series)._set(catch=read_only(catch))
-    return Notes(name, [f"{BUNDLED[name]}."]).attach(stock)
+    return Notes(name, [f"{BUNDLED[name]}."]).attach(stock, announce=False)

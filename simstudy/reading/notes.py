@@ -18,11 +18,14 @@ class Notes:
     facts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def attach(self, stock: Stock) -> Stock:
-        """Give the stock its notes, led by its years and gaps, and log the warnings."""
+    def attach(self, stock: Stock, *, announce: bool = True) -> Stock:
+        """Give the stock its notes, led by its years and gaps, and log them."""
+        facts, log = [*_coverage(stock), *self.facts], logging.getLogger("simstudy")
+        if announce:
+            log.info("Read %s. %s", self.source, " ".join(facts))
         for warning in self.warnings:
-            logging.getLogger("simstudy").warning("%s: %s", self.source, warning)
-        return stock._set(notes=(*_coverage(stock), *self.facts, *self.warnings))
+            log.warning("%s: %s", self.source, warning)
+        return stock._set(notes=(*facts, *self.warnings))
 
 
 def spans(years: Iterable[int]) -> str:

@@ -13,10 +13,12 @@ import errno
 import functools
 import json
 import logging
+import pickle
 import shutil
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import filelock
 
@@ -27,6 +29,9 @@ from simstudy.results.layout import FORMAT_VERSION, bytes_per_replicate
 from simstudy.results.part import DAMAGE, Header, Part, read_header, read_values, save_part
 from simstudy.results.reading import ForeignFileError, ResultsFile
 from simstudy.results.writing import write_results
+
+if TYPE_CHECKING:
+    from simstudy.study import Study
 
 log = logging.getLogger("simstudy")
 
@@ -78,6 +83,16 @@ class Folder:
         raise InputError(
             f"{self.path} holds no results. Name the folder that a study was run into."
         )
+
+    def study(self) -> "Study":
+        """Load the study that last ran here. This runs code from the folder."""
+        try:
+            study: Study = pickle.loads(self.pickle.read_bytes())
+        except Exception as error:
+            raise InputError(
+                f"The study in {self.path} cannot be loaded ({error}). Name its file with --study."
+            ) from None
+        return study
 
     def shards(self) -> int | None:
         """Return the number of shards in the last run, if it had any."""
