@@ -4,5 +4,13 @@ from estimators.effort_averaging import EffortAveraging
 from estimators.observation_error import ObservationError
 from estimators.process_error import ProcessError
 from estimators.ricker_deriso import Deriso, Ricker
+from estimators.stock_reduction import StockReduction
 
-__all__ = ["Deriso", "EffortAveraging", "ObservationError", "ProcessError", "Ricker"]
+__all__ = [
+    "Deriso",
+    "EffortAveraging",
+    "ObservationError",
+    "ProcessError",
+    "Ricker",
+    "StockReduction",
+]

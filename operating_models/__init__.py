@@ -1,5 +1,6 @@
 """Populations whose truth is known, and the data that they generate."""
 
+from operating_models.age_structured import AgeStructured
 from operating_models.effort import (
     EffortHistory,
     EffortSeries,
@@ -11,6 +12,7 @@ from operating_models.production import Fox, PellaTomlinson, Schaefer
 from operating_models.ricker_deriso import Deriso, Ricker
 
 __all__ = [
+    "AgeStructured",
     "Deriso",
     "EffortHistory",
     "EffortSeries",

@@ -32,6 +32,7 @@ QUANTITIES = {
     "beta": Quantity("density dependence in the Ricker curve", r"$\beta$"),
     "B0": Quantity("unfished mid-season biomass", "$B_0$"),
     "cv": Quantity("coefficient of variation of the index", "cv"),
+    "cv_unbiased": Quantity("cv, allowing for the parameters fitted", "unbiased cv"),
 }
 
 

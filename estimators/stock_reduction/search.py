@@ -1,0 +1,245 @@
+"""The likelihood of Francis (1990), and the search for the B0 that maximises it.
+
+A depleted stock's B0 lies very near the smallest that can supply the catches. So the search
+finds that edge first, scans u = ln(B0/edge - 1), and refines the best point by Brent's method.
+Replicates that share their catches share the edge and the scan's trajectories.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.numerics.gaussian import LEAST_VARIANCE, normal_nll
+from operating_models import cohorts
+from operating_models.cohorts import Schedule, into_lanes, out_of_lanes
+from simstudy.arrays import Booleans, Floats, Integers
+from simstudy.kernels.compiling import inline, kernel, routine
+from simstudy.kernels.elementary import exp, log
+from simstudy.kernels.lanes import WIDTH, Lanes, any_lane, lanes, load, minimum, sqrt, store, where
+from simstudy.kernels.references import by_reference
+
+LARGEST_B0 = 1e4  # in units of the largest catch
+_HALVINGS = 34  # these find the edge to 1 part in 10^9
+_GRID = np.concatenate([[-18, -14, -11], np.arange(-9, -5), np.arange(-5, 3, 0.5), [3, 4, 6, 20]])
+_TRIAL = len(_GRID)
+_TOLERANCE, _MOST_STEPS, _NEAR_BOUND = 1e-7, 100, 0.01
+_GOLDEN = (3 - 5**0.5) / 2
+_B0, _Q, _CV = range(3)
+
+
+class Surveys(NamedTuple):
+    """Data with the same gaps, in units of each replicate's largest catch and index."""
+
+    catch: Floats  # a single row is shared by all
+    observed: Floats
+    when: Integers  # each survey's place among the years
+    weights: Floats  # their mean is 1
+    catch_unit: Floats
+    index_unit: Floats
+
+
+class Optimum(NamedTuple):
+    """Each replicate's best fit, in the units of `Surveys`. An infeasible one has infinite nll."""
+
+    B0: Floats
+    q: Floats
+    cv: Floats
+    nll: Floats
+    nll_at_largest: Floats
+    edge: Floats
+
+    @property
+    def is_open(self) -> Booleans:
+        """Whether B0 is on its upper bound."""
+        return self.B0 >= LARGEST_B0
+
+    @property
+    def on_edge(self) -> Booleans:
+        """Whether B0 is the smallest that can supply the catches."""
+        return np.asarray(self.B0 / self.edge - 1 < 2 * np.exp(_GRID[0]))
+
+
+class _Work(NamedTuple):
+    life: Schedule
+    when: Integers
+    weights: Floats
+    catch: Floats
+    observed: Floats
+    held: Floats
+    numbers: Floats
+    mid_season: Floats
+    # For each point of the grid and then for the trial: each 1/E, and last the sum of ln E.
+    predicted: Floats
+
+
+def search(
+    life: Schedule,
+    data: Surveys,
+    B0: Floats | float = np.nan,
+    q: Floats | float = np.nan,
+    cv: Floats | float = np.nan,
+) -> Optimum:
+    """Maximise the likelihood over whichever of B0, q and cv are not given."""
+    replicates, surveys = data.observed.shape
+    held = np.empty((replicates, 3))
+    held[:, _B0], held[:, _Q], held[:, _CV] = B0, q, cv
+    catch = np.zeros((len(data.catch), max(data.catch.shape[1], data.when[-1] + 1)))
+    catch[:, : data.catch.shape[1]] = data.catch
+    work = _Work(
+        life,
+        data.when,
+        data.weights,
+        into_lanes(catch),
+        into_lanes(data.observed),
+        into_lanes(held),
+        np.empty((len(life.unfished), WIDTH)),
+        np.empty((catch.shape[1], WIDTH)),
+        np.empty((_TRIAL + 1, surveys + 1, WIDTH)),
+    )
+    found = np.full((len(work.observed), len(Optimum._fields), WIDTH), np.nan)
+    _search(work, len(catch) == 1, found)
+    return Optimum._make(out_of_lanes(found, replicates).T.copy())
+
+
+@routine
+def _fish(work: _Work, group: int, B0: Lanes) -> Lanes:
+    """Take the catches from a stock of this size. Return what is left, or NaN if infeasible."""
+    life, per_B0 = work.life, 1.0 / B0
+    row = min(group, len(work.catch) - 1)
+    biomass = cohorts.start_unfished(life, work.numbers)
+    for t in range(len(work.mid_season)):
+        F = cohorts.mortality_for(load(work.catch, (row, t)) * per_B0 / biomass, life.M)
+        survival = cohorts.mid_season_survival(F, life.M)
+        store(work.mid_season, t, B0 * biomass * survival)
+        biomass = cohorts.step(life, work.numbers, survival, 1.0)
+    return biomass
+
+
+@routine
+def _predict(work: _Work, group: int, B0: Lanes, slot: int) -> None:
+    logs = where(_fish(work, group, B0) > 0.0, 0.0, np.nan)
+    for i in range(len(work.when)):
+        E = load(work.mid_season, work.when[i])
+        store(work.predicted, (slot, i), 1.0 / E)
+        logs += log(E)
+    store(work.predicted, (slot, len(work.when)), logs)
+
+
+@routine
+def _likelihood(work: _Work, group: int, slot: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Return nll, q and cv squared for the biomasses in a slot: eqs. 1' to 3'."""
+    n = len(work.when)
+    given_q, given_cv = load(work.held, (group, _Q)), load(work.held, (group, _CV))
+    total, total_squares = lanes(0.0), lanes(0.0)
+    for i in range(n):
+        ratio = load(work.observed, (group, i)) * load(work.predicted, (slot, i))
+        total += work.weights[i] * ratio
+        total_squares += work.weights[i] * ratio * ratio
+    q = total * (1.0 / n)
+    if any_lane(given_cv > 0.0):  # the best q then solves a quadratic
+        spread = 4.0 * n * given_cv * given_cv * total_squares
+        q = where(given_cv > 0.0, 2.0 * total_squares / (total + sqrt(total * total + spread)), q)
+    q = where(given_q > 0.0, given_q, q)
+    squares, per_q = lanes(0.0), 1.0 / q
+    for i in range(n):
+        residual = load(work.observed, (group, i)) * load(work.predicted, (slot, i)) * per_q - 1.0
+        squares += work.weights[i] * residual * residual
+    variance = where(given_cv > 0.0, given_cv * given_cv, squares * (1.0 / n) + LEAST_VARIANCE)
+    nll = normal_nll(squares * q * q, n, variance * q * q) + load(work.predicted, (slot, n))
+    return where(nll < np.inf, nll, np.inf), q, variance
+
+
+@routine
+def _find_edge(work: _Work, group: int) -> Lanes:
+    too_small = cohorts.mid_season_survival(lanes(0.0), work.life.M)  # one catch takes it all
+    enough = lanes(LARGEST_B0)
+    for _ in range(_HALVINGS):
+        middle = sqrt(too_small * enough)
+        feasible = _fish(work, group, middle) > 0.0
+        too_small, enough = where(feasible, too_small, middle), where(feasible, middle, enough)
+    return enough
+
+
+@inline
+def _top(edge: Lanes) -> Lanes:
+    return log(LARGEST_B0 / edge - 1.0)
+
+
+@inline
+def _size(u: Lanes, edge: Lanes, top: Lanes) -> Lanes:
+    return where(u < top, edge * (1.0 + exp(u)), LARGEST_B0)
+
+
+@routine
+def _best_size(work: _Work, group: int, edge: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the best B0, and the nll at the largest."""
+    top = _top(edge)
+    x = low = high = before = lanes(_GRID[0])
+    at_x = at_low = at_high = at_before = lanes(np.inf)
+    for slot in range(_TRIAL):
+        u, nll = minimum(lanes(_GRID[slot]), top), _likelihood(work, group, slot)[0]
+        better = nll < at_x
+        above = better | (x == before)
+        low, at_low = where(better, before, low), where(better, at_before, at_low)
+        high, at_high = where(above, u, high), where(above, nll, at_high)
+        x, at_x = where(better, u, x), where(better, nll, at_x)
+        before, at_before = u, nll
+    x = _refine(work, group, edge, (low, x, high), (at_low, at_x, at_high))
+    # Fits on a bound get the same B0 exactly, so that they can be told to be ties.
+    x = where(x < _GRID[0] + _NEAR_BOUND, _GRID[0], where(x > top - _NEAR_BOUND, top, x))
+    return _size(x, edge, top), at_before
+
+
+@routine
+def _refine(
+    work: _Work, group: int, edge: Lanes, bracket: tuple[Lanes, ...], nlls: tuple[Lanes, ...]
+) -> Lanes:
+    """Minimise by Brent's method. x is the best point so far, w the second and v the third."""
+    (low, x, high), (at_w, at_x, at_v) = bracket, nlls
+    w, v, top, power = low, high, _top(edge), 2.0 / len(work.when)
+    step = older_step = high - low
+    for _ in range(_MOST_STEPS):
+        active = (x - low > 2 * _TOLERANCE) | (high - x > 2 * _TOLERANCE)
+        if not any_lane(active):
+            break
+        # The nll has a cusp where a fit is nearly exact, but exp(2 nll / n) is a parabola there.
+        by_v = (x - w) * (exp(power * (at_v - at_x)) - 1.0)
+        by_w = (x - v) * (exp(power * (at_w - at_x)) - 1.0)
+        vertex = 0.5 * ((x - v) * by_w - (x - w) * by_v) / (by_v - by_w)
+        trusted = (abs(vertex) < 0.5 * abs(older_step)) & (x + vertex > low) & (x + vertex < high)
+        wider_side = where(x - low > high - x, low - x, high - x)
+        older_step = where(trusted, step, wider_side)
+        step = where(trusted, vertex, _GOLDEN * wider_side)
+        least = where(wider_side > 0.0, _TOLERANCE, -_TOLERANCE)
+        u = x + where(abs(step) < _TOLERANCE, least, step)
+
+        _predict(work, group, _size(u, edge, top), _TRIAL)
+        nll = _likelihood(work, group, _TRIAL)[0]
+        best = active & (nll < at_x)
+        second = best | (nll <= at_w) | (w == x)
+        third = second | (nll <= at_v) | (v == x) | (v == w)
+        loser, winner = where(best, x, u), where(best, u, x)
+        low = where(active & (loser < winner), loser, low)
+        high = where(active & (loser > winner), loser, high)
+        v, at_v = where(second, w, where(third, u, v)), where(second, at_w, where(third, nll, at_v))
+        w, at_w = where(second, loser, w), where(best, at_x, where(second, nll, at_w))
+        x, at_x = winner, where(best, nll, at_x)
+    return x
+
+
+@kernel
+def _search(arrays: _Work, shared: bool, found: Floats) -> None:
+    work = by_reference(arrays)
+    edge = at_largest = lanes(np.nan)
+    for group in range(len(found)):
+        B0 = load(work.held, (group, _B0))
+        if not any_lane(B0 >= 0.0):
+            if group == 0 or not shared:
+                edge = _find_edge(work, group)
+                for slot in range(_TRIAL):
+                    _predict(work, group, _size(lanes(_GRID[slot]), edge, _top(edge)), slot)
+            B0, at_largest = _best_size(work, group, edge)
+        _predict(work, group, B0, _TRIAL)
+        nll, q, variance = _likelihood(work, group, _TRIAL)
+        for field, value in enumerate((B0, q, sqrt(variance), nll, at_largest, edge)):
+            store(found, (group, field), value)

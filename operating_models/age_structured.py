@@ -1,0 +1,135 @@
+"""The age-structured stock behind the stock reduction method of Francis (1990)."""
+
+from functools import partial
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from operating_models.cohorts import LARGEST_F, History, project
+from operating_models.fishery import Fishery
+from operating_models.life_history import NO_PEAK, Biology, LifeHistory, mid_season_rate
+from operating_models.rejection import keep_paths
+from simstudy import Batch, InputError, Simulation
+from simstudy.arrays import Floats, Integers
+
+_FISH_LESS = "Lower the catch, or raise B0."
+
+
+class AgeStructured(LifeHistory, Fishery):
+    """A stock with Baranov catches and Beverton-Holt recruitment, unfished at the start.
+
+    See `LifeHistory` and `Fishery` for the other settings. A path is kept only if the stock
+    can supply every catch.
+
+    Parameters
+    ----------
+    B0
+        The unfished recruited biomass at mid-season.
+    q
+        Catchability: the index is q times mid-season biomass B, and an effort E takes q E B.
+    cv
+        Coefficient of variation of a normal index. A value that is not positive is redrawn.
+    observation_sd
+        Standard deviation of the log of the index, instead of `cv`.
+    stations
+        The number of stations in each survey. The index's variance is inversely proportional.
+    process_sd
+        Standard deviation of the log of recruitment, which keeps its mean.
+    """
+
+    name = "stock-reduction"
+
+    B0: PositiveFloat
+    q: PositiveFloat = 1.0
+    cv: NonNegativeFloat = 0.0
+    observation_sd: NonNegativeFloat = 0.0
+    stations: tuple[PositiveFloat, ...] | None = None
+    process_sd: Annotated[float, Field(ge=0, le=5)] = 0.0
+
+    @model_validator(mode="after")
+    def _check_stock(self) -> Self:
+        if self.cv and self.observation_sd:
+            raise ValueError("Give cv for a normal index or observation_sd for a lognormal one.")
+        if self.stations is not None and len(self.stations) != self.surveyed.sum():
+            raise ValueError(
+                f"stations needs a value for each of the {self.surveyed.sum()} surveys, "
+                f"earliest first, but has {len(self.stations)}."
+            )
+        failed = np.isnan(self._project(np.random.default_rng(0), 1, 0.0).catch[0])
+        if failed.any() and not self.process_sd:
+            year = self.years[failed.argmax()]
+            raise ValueError(f"The stock cannot supply the catch of {year}. {_FISH_LESS}")
+        return self
+
+    def reference_points(self) -> dict[str, float]:
+        """Return `msy`, `e_msy`, `b_msy` and `f_msy`, at steady recruitment."""
+        points = self._biology.reference_points(self.B0, self.q)
+        if not points:
+            raise InputError(f"There is no MSY: {NO_PEAK}. Lower age_recruit or steepness.")
+        return {name: float(value) for name, value in points.items()}
+
+    def simulate(self, rng: np.random.Generator, replicates: int) -> Simulation:
+        """Generate data sets. Observed effort is catch over the observed index."""
+        if self.process_sd:
+            draw = partial(self._draw_paths, rng)
+            paths, draws = keep_paths(draw, replicates, "supply every catch", _FISH_LESS)
+            history = History._make(paths.transpose(1, 0, 2))
+        else:
+            history, draws = self._project(rng, replicates, 0.0), np.ones(replicates, dtype=int)
+        weights = np.ones(len(self.surveyed))
+        weights[self.surveyed] = self.stations or self.standard_stations or 1.0
+        index = np.full((replicates, len(weights)), np.nan)
+        errors = self._errors(rng, replicates, weights[self.surveyed])
+        index[:, self.surveyed] = self.q * self.B0 * history.mid_season[:, self.surveyed] * errors
+        catch = self.catch or self.B0 * history.catch[:, :-1]
+        data = Batch(self.years, catch, index, weights=weights[None] if self.stations else None)
+        cv = self.cv or np.sqrt(np.expm1(self.observation_sd**2))
+        truth = self._biology.quantities(self.B0, self.q, history)
+        return Simulation(data, truth | {"cv": cv, "cv_unbiased": cv}, draws)
+
+    @property
+    def _biology(self) -> Biology:
+        return self.biology(None if self.catch is None else np.array(self.catch))
+
+    def _project(self, rng: np.random.Generator, count: int, sd: float) -> History:
+        """Return `count` histories, or a single one if they would all be alike."""
+        life = self._biology.schedule
+        noise = rng.standard_normal((count, len(self.years))) if sd else 0.0
+        strength = np.exp(sd * noise - sd**2 / 2)
+        if self.catch is not None:
+            return project(life, np.divide(self.catch, self.B0), by_catch=True, strength=strength)
+        F = _mortality_under(self.q * self.efforts(rng, count), life.M)
+        return project(life, F, by_catch=False, strength=strength)
+
+    def _draw_paths(self, rng: np.random.Generator, count: int) -> tuple[Floats, Integers]:
+        history = self._project(rng, count, self.process_sd)
+        alive = np.flatnonzero(history.start[:, -1] > 0)
+        return np.stack(history, axis=1)[alive], alive
+
+    def _errors(self, rng: np.random.Generator, replicates: int, weights: Floats) -> Floats:
+        """Return each survey's index over its expected value."""
+        standard = self.standard_stations or (weights.mean() if len(weights) else 1.0)
+        spread = np.broadcast_to(np.sqrt(standard / weights), (replicates, len(weights)))
+        noise = spread * rng.standard_normal(spread.shape)
+        if self.observation_sd:
+            return np.asarray(np.exp(self.observation_sd * noise))
+        while (negative := self.cv * noise <= -1).any():
+            noise[negative] = spread[negative] * rng.standard_normal(negative.sum())
+        return np.asarray(1 + self.cv * noise)
+
+
+def _mortality_under(q_effort: Floats, M: float) -> Floats:
+    """Return the F at which catch over mid-season biomass is q E."""
+    if q_effort.max() > mid_season_rate(LARGEST_F, M):
+        raise InputError(
+            f"q times effort reaches {q_effort.max():.4g}, which needs an F above {LARGEST_F:g}. "
+            "Lower the effort or q."
+        )
+    # Newton's method, from the root for M = 0, which is a little too high.
+    F: Floats = 2 * np.arcsinh(q_effort / 2)
+    for _ in range(8):
+        rate, Z = mid_season_rate(F, M), F + M
+        slope = (2 * M * np.sinh(Z / 2) / Z + F * np.cosh(Z / 2)) / Z
+        F = F - (rate - q_effort) / slope
+    return F
