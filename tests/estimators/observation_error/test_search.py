@@ -83,3 +83,15 @@ def test_bounds_that_no_stock_survives_give_no_fit(schaefer_stock):
     fit = ObservationError(bounds={"K": (10, 100)}).fit(schaefer_stock())
     assert fit.status == Status.NOT_CONVERGED
     assert "survives" in fit.message
+
+
+def test_crosses_a_shelf_where_gauss_newton_steps_crawl():
+    simulated = """
+        61.89 52.79935 48.09664 43.47748 52.98437 49.39594 40.44955 38.08374 50.53046 39.37728
+        43.02971 41.72222 51.24255 43.63439 45.01096 38.93291 37.47561 50.90965 45.70697 54.47288
+        36.74006 25.12068 20.35066
+    """
+    albacore, index = read_stock("albacore"), np.array(simulated.split(), dtype=float)
+    fit = ObservationError().fit(Stock(albacore.year, albacore.catch, index))
+    assert fit.usable
+    assert fit.nll < exhaustive.least_nll(albacore.catch, index[None])[0] + 1e-3
