@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from simstudy.operating_model import OperatingModel, Simulation
     from simstudy.plugins.finding import find_estimator
     from simstudy.plugins.functions import batched
+    from simstudy.plugins.programs import Program
     from simstudy.reading import read_stock
+    from simstudy.reports.study_report import write_report
     from simstudy.results.cells import Cell
     from simstudy.results.results import Results, open_results
     from simstudy.status import Status
@@ -29,6 +31,7 @@ __all__ = [
     "Fit",
     "InputError",
     "OperatingModel",
+    "Program",
     "Results",
     "Simulation",
     "Status",
@@ -42,6 +45,7 @@ __all__ = [
     "open_results",
     "read_stock",
     "read_study",
+    "write_report",
 ]
 
 # Imported on first use, so that the command line starts quickly.
@@ -54,7 +58,9 @@ _MODULES = {
     "operating_model": ["OperatingModel", "Simulation"],
     "plugins.finding": ["find_estimator"],
     "plugins.functions": ["batched"],
+    "plugins.programs": ["Program"],
     "reading": ["read_stock"],
+    "reports.study_report": ["write_report"],
     "results.cells": ["Cell"],
     "results.results": ["Results", "open_results"],
     "status": ["Status"],

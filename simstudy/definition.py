@@ -67,7 +67,11 @@ def describe(plug_in: "Settings") -> dict[str, Any]:
 
     def plain(value: Any) -> Any:
         if hasattr(type(value), "model_fields"):
-            return {key: getattr(value, key) for key in type(value).model_fields}
+            return {
+                key: getattr(value, key)
+                for key, field in type(value).model_fields.items()
+                if not field.exclude
+            }
         return value.tolist() if hasattr(value, "tolist") else f"digest {fingerprint(value)}"
 
     settings = plain(plug_in)

@@ -5,32 +5,38 @@ from typing import NamedTuple
 
 
 class Quantity(NamedTuple):
-    """What a quantity means, and its label in a figure."""
+    """What a quantity means, its label in a figure, and its units."""
 
     meaning: str
     label: str
+    # The powers of the catch's and the index's units, or None where they depend on the estimator.
+    units: tuple[int, int] | None = (0, 0)
 
+
+_BIOMASS, _PER_BIOMASS, _EFFORT, _PER_EFFORT = (1, 0), (-1, 0), (1, -1), (-1, 1)
 
 QUANTITIES = {
-    "msy": Quantity("maximum sustainable yield", "MSY"),
-    "e_msy": Quantity("effort that yields MSY", r"$E_\mathrm{MSY}$"),
-    "b_msy": Quantity("biomass at MSY", r"$B_\mathrm{MSY}$"),
+    "msy": Quantity("maximum sustainable yield", "MSY", _BIOMASS),
+    "e_msy": Quantity("effort that yields MSY", r"$E_\mathrm{MSY}$", _EFFORT),
+    "b_msy": Quantity("biomass at MSY", r"$B_\mathrm{MSY}$", _BIOMASS),
     "f_msy": Quantity("catch over biomass at MSY", r"$F_\mathrm{MSY}$"),
     "r": Quantity("intrinsic rate of growth", "$r$"),
-    "K": Quantity("carrying capacity", "$K$"),
-    "q": Quantity("catchability", "$q$"),
+    "K": Quantity("carrying capacity", "$K$", _BIOMASS),
+    "q": Quantity("catchability", "$q$", _PER_EFFORT),
     "p": Quantity("shape of the production curve", "$p$"),
-    "sigma": Quantity("standard deviation of the estimator's residuals", r"$\sigma$"),
-    "b_initial": Quantity("biomass at the start of the first year", "$B_1$"),
-    "b_current": Quantity("biomass at the start of the last data year", "current biomass"),
+    "sigma": Quantity("standard deviation of the estimator's residuals", r"$\sigma$", None),
+    "b_initial": Quantity("biomass at the start of the first year", "$B_1$", _BIOMASS),
+    "b_current": Quantity(
+        "biomass at the start of the last data year", "current biomass", _BIOMASS
+    ),
     "depletion": Quantity("current over unfished biomass", "depletion"),
     "b_over_b_msy": Quantity("current biomass over that at MSY", r"$B/B_\mathrm{MSY}$"),
     "f_over_f_msy": Quantity("last year's harvest rate over that at MSY", r"$F/F_\mathrm{MSY}$"),
-    "q_increment": Quantity("yearly change in catchability", "yearly change in $q$"),
-    "e_opt": Quantity("effort that maximises discounted yield", r"$E_\mathrm{opt}$"),
+    "q_increment": Quantity("yearly change in catchability", "yearly change in $q$", None),
+    "e_opt": Quantity("effort that maximises discounted yield", r"$E_\mathrm{opt}$", _EFFORT),
     "alpha": Quantity("log productivity in the Ricker curve", r"$\alpha$"),
-    "beta": Quantity("density dependence in the Ricker curve", r"$\beta$"),
-    "B0": Quantity("unfished mid-season biomass", "$B_0$"),
+    "beta": Quantity("density dependence in the Ricker curve", r"$\beta$", _PER_BIOMASS),
+    "B0": Quantity("unfished mid-season biomass", "$B_0$", _BIOMASS),
     "cv": Quantity("coefficient of variation of the index", "cv"),
     "cv_unbiased": Quantity("cv, allowing for the parameters fitted", "unbiased cv"),
 }

@@ -9,6 +9,7 @@ from typing import Any
 
 from simstudy.errors import InputError, nearest, unknown
 from simstudy.plugins.finding import from_file, import_file, installed, make_estimator, make_model
+from simstudy.plugins.programs import Program
 from simstudy.reading import relative_to
 from simstudy.reading.files import decode, read_bytes
 from simstudy.reading.notes import Notes
@@ -72,6 +73,9 @@ def _plug_ins(
             try:
                 if label in made:
                     raise InputError("This label appears twice. Remove the repeated value.")
+                if key == "method" and "command" in settings and key not in settings:
+                    made[label] = Program(**{"folder": folder.resolve()} | settings)
+                    continue
                 made[label] = make(_kind(name, settings, key), settings, folder)
             except InputError as error:
                 raise InputError(f"[{section}.{label}] {error}") from None

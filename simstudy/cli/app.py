@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from simstudy.cli import fitting, folders, listing, studies
+from simstudy.cli import evaluating, fitting, folders, listing, studies
 from simstudy.cli.options import with_option_groups
 from simstudy.errors import EstimatorError, InputError
 
@@ -25,10 +25,14 @@ for _command in (
     fitting.fit,
     studies.run,
     studies.reproduce,
+    evaluating.check,
+    evaluating.compare,
     folders.summary,
+    folders.report,
     folders.status,
     folders.replay,
     folders.merge,
+    evaluating.new,
 ):
     app.command()(with_option_groups(_command))
 app.command("list")(listing.list_available)

@@ -25,16 +25,34 @@ _MEASURES = ("p05", "median", "p95", "mare")
 def summary(
     folder: FolderArgument,
     csv: Annotated[bool, Option("--csv", help="Print every row and column, as CSV.")] = False,
+    performance: Annotated[
+        bool, Option("--performance", help="Print rsimsum's measures, as CSV.")
+    ] = False,
 ) -> None:
     """Summarise a study's relative errors, without refitting."""
     from simstudy.results.results import open_results
     from simstudy.tables import as_csv
 
     results = open_results(folder)
-    if csv:
+    if performance:
+        print(as_csv(results.performance().to_dict("records")), end="")
+    elif csv:
         print(as_csv(results.rows()), end="")
     else:
         print_summary(results)
+
+
+def report(folder: FolderArgument) -> None:
+    """Write a study's findings, figures and tables as one HTML page."""
+    from simstudy.reports.study_report import write_report
+    from simstudy.results.results import open_results
+
+    results, page = (
+        open_results(folder),
+        (folder if folder.is_dir() else folder.parent) / "report.html",
+    )
+    write_report(results, page, f"Simulation study: {page.resolve().parent.name}")
+    print(page)
 
 
 def status(folder: FolderArgument) -> None:

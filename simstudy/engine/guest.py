@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from simstudy.engine.isolation import Timed, kill_tree
 from simstudy.plugins import heartbeat
 from simstudy.plugins.failures import fit_guarded
 from simstudy.plugins.shipping import unpack
@@ -21,28 +22,28 @@ def serve(pulse_file: str) -> None:
     # Whatever the estimator reads or prints must not touch the pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    heartbeat.pulse = heartbeat.Pulse(Path(pulse_file))
+    pulse = heartbeat.pulse = heartbeat.Pulse(Path(pulse_file))
     with contextlib.suppress(OSError):  # where an open file cannot go, the supervisor removes it
         Path(pulse_file).unlink()
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
     while True:
-        reply = _answer(*inbox.get())
+        reply = _answer(pulse, *inbox.get())
         sys.stdout.flush()
         pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)
         replies.flush()
 
 
-def _answer(packed: bytes, batch: Any) -> object:
+def _answer(pulse: heartbeat.Pulse, packed: bytes, batch: Any) -> object:
     try:
         estimator = unpack(packed)
     except Exception as error:
         return f"{type(error).__name__}: {error}"
-    heartbeat.begin(heartbeat.WHOLE_BATCH)
-    started = time.perf_counter()
+    pulse.write(heartbeat.WHOLE_BATCH)
+    started, pulse.rested = time.perf_counter(), 0.0
     fits = fit_guarded(estimator, batch)
-    heartbeat.begin(heartbeat.RESTING)
-    return fits, time.perf_counter() - started
+    pulse.write(heartbeat.RESTING)
+    return Timed(fits, time.perf_counter() - started - pulse.rested, pulse.rested)
 
 
 def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
@@ -51,6 +52,4 @@ def _listen(requests: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
         while True:
             inbox.put(pickle.load(requests))
     finally:
-        from simstudy.engine.isolation import kill_tree
-
         kill_tree(os.getpid())

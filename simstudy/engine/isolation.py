@@ -12,7 +12,7 @@ import threading
 import time
 import uuid
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from simstudy.errors import InputError
 from simstudy.estimator import BatchFit
@@ -26,6 +26,14 @@ _START = (
 )
 # Each core already has a process.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Timed(NamedTuple):
+    """Fits, the seconds that they took, and those spent in starting a program for them."""
+
+    fits: BatchFit
+    seconds: float
+    starting: float = 0.0
 
 
 class _Guest:
@@ -87,26 +95,26 @@ _busy: dict[_Guest, int] = {}  # with the thread that each serves
 _lock = threading.Lock()
 
 
-def fit_isolated(packed: bytes, batch: Batch, timeout: float | None) -> tuple[BatchFit, float]:
-    """Fit a batch in a supervised process. Return the fits, and the seconds that they took."""
+def fit_isolated(packed: bytes, batch: Batch, timeout: float | None) -> Timed:
+    """Fit a batch in a supervised process."""
     queue: list[Batch | BatchFit] = [batch]
-    fits, seconds = [], 0.0
+    done: list[Timed] = []
     while queue:
         piece = queue.pop()
         if isinstance(piece, BatchFit):
-            fits.append(piece)
+            done.append(Timed(piece, 0.0))
             continue
         reply, row = _ask(packed, piece, timeout)
         if row is None:
-            fits.append(reply[0])
-            seconds += reply[1]
+            done.append(reply)
         elif row >= 0 or len(piece) == 1:
             row = max(row, 0)
             around = (piece[row + 1 :], reply, piece[:row])
             queue += [part for part in around if part is reply or len(part)]
         else:  # the batch form does not say which row it is on
             queue += [piece[len(piece) // 2 :], piece[: len(piece) // 2]]
-    return BatchFit.concatenate(fits), seconds
+    fits, seconds, starting = zip(*done, strict=True)
+    return Timed(BatchFit.concatenate(fits), sum(seconds), max(starting))
 
 
 def _ask(packed: bytes, batch: Batch, timeout: float | None) -> tuple[Any, int | None]:

@@ -1,7 +1,6 @@
 """Cut the missing work into tasks that each take about the same time."""
 
 import itertools
-import math
 from collections import deque
 from dataclasses import dataclass, field
 
@@ -90,8 +89,7 @@ class Planner:
         """Size later tasks by what this one cost."""
         header = outcome.part.header
         queue, count = self._queues[header.scenario, *header.keys], header.stop - header.start
-        per_block = outcome.simulating / math.ceil(count / queue.block)
-        each = sum(header.seconds.values()) / count + per_block / queue.block
-        affordable = int(max(_TASK_SECONDS, 2 * per_block) / max(each, 1e-9))
+        each = sum(header.seconds.values()) / count + outcome.overhead / queue.block
+        affordable = int(max(_TASK_SECONDS, 10 * outcome.overhead) / max(each, 1e-9))
         if affordable < count or count * _GROWTH > queue.size:
             queue.size = max(1, min(affordable, count * _GROWTH, CHUNK))

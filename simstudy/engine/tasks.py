@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simstudy.engine.isolation import fit_isolated
+from simstudy.engine.isolation import Timed, fit_isolated
 from simstudy.errors import InputError
 from simstudy.estimator import BatchFit, Estimator
 from simstudy.operating_model import OperatingModel, Simulation
@@ -94,7 +94,7 @@ class Outcome(NamedTuple):
     """A task's results, and what they cost."""
 
     part: Part
-    simulating: float  # seconds
+    overhead: float  # the seconds that each block costs before any fit
     failures: dict[str, Failure | None]  # an estimator that skipped everything is absent
 
 
@@ -102,7 +102,7 @@ def perform(task: Task, scenario: Scenario, methods: Mapping[str, Method], rules
     """Do a task."""
     started = time.perf_counter()
     pieces = list(scenario.pieces(task.replicates))
-    simulating = time.perf_counter() - started
+    overhead = (time.perf_counter() - started) / len(pieces)
     columns: dict[Column, NDArray[Any]] = {
         Column("draws"): np.concatenate([piece.draws for piece in pieces])
     }
@@ -114,22 +114,23 @@ def perform(task: Task, scenario: Scenario, methods: Mapping[str, Method], rules
     messages, seconds, failures = {"": 0}, {}, {}
     for label in task.keys:
         timed = [_fit(methods[label], piece, rules) for piece in pieces]
-        seconds[label] = sum(spent for _, spent in timed)
-        fits = vetted(BatchFit.concatenate([fits for fits, _ in timed]), rules.known)
+        seconds[label] = sum(part.seconds for part in timed)
+        overhead += timed[0].starting
+        fits = vetted(BatchFit.concatenate([part.fits for part in timed]), rules.known)
         columns |= _columns(label, fits, rules, messages)
         if (fits.status != Status.SKIPPED.code).any():
             failures[label] = _failure(fits, task.replicates.start)
     span = task.replicates.start, task.replicates.stop
     header = Header(task.scenario, *span, task.keys, seconds, list(columns), list(messages))
-    return Outcome(Part(header, list(columns.values())), simulating, failures)
+    return Outcome(Part(header, list(columns.values())), overhead, failures)
 
 
-def _fit(method: Method, piece: Simulation, rules: Rules) -> tuple[BatchFit, float]:
+def _fit(method: Method, piece: Simulation, rules: Rules) -> Timed:
     if method.estimator is None:
         assert method.packed is not None
         return fit_isolated(method.packed, piece.data, rules.timeout)
     started = time.perf_counter()
-    return fit_guarded(method.estimator, piece.data), time.perf_counter() - started
+    return Timed(fit_guarded(method.estimator, piece.data), time.perf_counter() - started)
 
 
 def _columns(

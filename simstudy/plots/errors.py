@@ -12,8 +12,8 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLoca
 
 from simstudy.plots.selection import Chosen, Selection
 from simstudy.plots.style import MARKERS, colours, label_of, new_figure, plain, styled
+from simstudy.results.averages import Row
 from simstudy.results.results import Results
-from simstudy.results.summary import Row
 
 MEASURE_NAMES = {
     "mare": "median absolute relative error",

@@ -15,6 +15,7 @@ from simstudy.errors import InputError, unknown
 from simstudy.estimator import Estimator
 from simstudy.operating_model import OperatingModel
 from simstudy.plugins.functions import FunctionEstimator, FunctionModel
+from simstudy.plugins.programs import Program, RFunction
 
 Kind = Literal["estimator", "operating model"]
 _GROUPS = {"estimator": "simstudy.estimators", "operating model": "simstudy.operating_models"}
@@ -34,7 +35,14 @@ def find_estimator(method: object, /, **settings: Any) -> Estimator:
 
 def make_estimator(method: object, settings: Mapping[str, Any], folder: Path) -> Estimator:
     """Like `find_estimator`, with files named relative to `folder`."""
-    found = find("estimator", method, folder) if isinstance(method, str) else method
+    found = method
+    if isinstance(method, str):
+        file, _, entry = method.rpartition(":")
+        if file.lower().endswith(".r"):
+            return RFunction.of(folder / file, entry, settings)
+        if method.startswith(("./", "../", "/", ".\\")) and not _names_code(method):
+            return Program(command=(method,), folder=folder.resolve(), **settings)
+        found = find("estimator", method, folder)
     estimator: Estimator = _adapt(found, settings, Estimator, FunctionEstimator, "an estimator")
     return estimator
 
@@ -61,7 +69,7 @@ def _adapt(found: Any, settings: Mapping[str, Any], base: Any, adaptor: Any, wha
 
 def find(kind: Kind, name: str, folder: Path) -> Any:
     """Load what a name or `file.py:function` stands for."""
-    if ":" in name or name.lower().endswith(".py"):
+    if _names_code(name):
         return from_file(name, folder)
     if name not in installed(kind):
         raise unknown(kind, name, installed(kind))
@@ -70,11 +78,17 @@ def find(kind: Kind, name: str, folder: Path) -> Any:
     return point.load()
 
 
+def _names_code(name: str) -> bool:
+    return ":" in name or name.lower().endswith((".py", ".r"))
+
+
 def from_file(reference: str, folder: Path) -> Any:
     """Load `file.py:name`."""
     file, _, name = reference.rpartition(":")
     if not file.lower().endswith(".py"):
-        raise InputError(f"Name a file and a function, as in mine.py:estimate, not {reference!r}.")
+        raise InputError(
+            f"Name a file and a function, as in mine.py:fit or mine.R:fit, not {reference!r}."
+        )
     module = import_file(folder / file)
     if not hasattr(module, name):
         own = [

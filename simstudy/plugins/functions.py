@@ -68,7 +68,19 @@ def _name_of(adaptor: _Adaptor) -> str:
     return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
 
 
-class FunctionEstimator(_Adaptor, Estimator):
+class AnsweringEstimator(Estimator):
+    """An estimator whose answers come from a user's code, and so may name anything."""
+
+    def fit(self, stock: Stock) -> Fit:
+        """Fit one stock, and refuse an answer that names an unknown quantity."""
+        fit = super().fit(stock)
+        for name in (*fit.estimates, *fit.intervals):
+            if name.partition("[")[0] not in QUANTITIES:
+                raise unknown("quantity", name, QUANTITIES)
+        return fit
+
+
+class FunctionEstimator(_Adaptor, AnsweringEstimator):
     """`function(stock)` returns a mapping from quantity to estimate.
 
     If it has a parameter `rng`, that is a generator keyed to the replicate.
@@ -91,14 +103,6 @@ class FunctionEstimator(_Adaptor, Estimator):
             except (Exception, SystemExit) as error:
                 answers.fail(row, error)
         return answers.fits()
-
-    def fit(self, stock: Stock) -> Fit:
-        """Fit one stock, and refuse an answer that names an unknown quantity."""
-        fit = super().fit(stock)
-        for name in (*fit.estimates, *fit.intervals):
-            if name.partition("[")[0] not in QUANTITIES:
-                raise unknown(f"quantity from {self.name}:", name, QUANTITIES)
-        return fit
 
 
 class FunctionModel(_Adaptor, OperatingModel):

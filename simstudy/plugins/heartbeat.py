@@ -3,6 +3,7 @@
 import contextlib
 import mmap
 import struct
+import time
 from pathlib import Path
 
 RESTING, WHOLE_BATCH = -2, -1
@@ -18,9 +19,14 @@ class Pulse:
         with path.open("r+b") as file:
             self._memory = mmap.mmap(file.fileno(), _LAYOUT.size)
         self._beats = 0
+        self._resting_since: float | None = None
+        self.rested = 0.0  # seconds, such as those in which a program starts
 
     def write(self, row: int) -> None:
         """Record that work on a row has begun."""
+        if self._resting_since is not None:
+            self.rested += time.perf_counter() - self._resting_since
+        self._resting_since = time.perf_counter() if row == RESTING else None
         self._beats += 1
         _LAYOUT.pack_into(self._memory, 0, self._beats, row)
 

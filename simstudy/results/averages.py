@@ -2,10 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from simstudy.arrays import Floats
+
+Row = dict[str, Any]
+
+
+def with_error(name: str, value: float, mcse: float) -> Row:
+    """Return a measure's two columns."""
+    return {name: float(value), f"{name}_mcse": float(mcse)}
 
 
 @dataclass

@@ -1,6 +1,6 @@
 """The replicates of one scenario, estimator and quantity, as a performance measure sees them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -75,5 +75,18 @@ class Cell:
         return self._own("upper")
 
 
+Cells: TypeAlias = Callable[[], Iterator[Cell]]
 Measure: TypeAlias = Callable[[Cell], ArrayLike]
 """Scores each replicate of a cell. The summary averages the scores that are not NaN."""
+
+
+def cells_of(file: ResultsFile, scenario: str, estimator: str, quantity: str) -> Cells:
+    """Return a way to pass over a cell's replicates. Those that fit in a chunk are read once."""
+
+    def read() -> Iterator[Cell]:
+        return (Cell(file, scenario, estimator, quantity, rows) for rows in file.chunks())
+
+    if len(file.chunks()) > 1:
+        return read
+    only = list(read())
+    return lambda: iter(only)

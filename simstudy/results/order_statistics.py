@@ -11,7 +11,7 @@ Chunks = Callable[[], Iterable[Floats]]
 
 _IN_MEMORY = 1 << 20
 _DIGIT_BITS = 16
-_Z = 1.959963984540054
+Z_95 = 1.959963984540054
 
 
 def quantiles(chunks: Chunks, count: int, levels: Sequence[float]) -> list[tuple[float, float]]:
@@ -24,7 +24,7 @@ def quantiles(chunks: Chunks, count: int, levels: Sequence[float]) -> list[tuple
         return [(math.nan, math.nan)] * len(levels)
     centre = np.array(levels) * (count - 1)
     spread = np.sqrt(count * np.array(levels) * (1 - np.array(levels)))
-    places = np.clip([centre - _Z * spread, centre, centre + _Z * spread], 0, count - 1)
+    places = np.clip([centre - Z_95 * spread, centre, centre + Z_95 * spread], 0, count - 1)
     ranks = np.unique([np.floor(places), np.ceil(places)]).astype(np.int64)
     low, middle, high = np.interp(places, ranks, order_statistics(chunks, count, ranks))
     errors = spread * (high - low) / (places[2] - places[0]) if count > 1 else low * np.nan

@@ -7,19 +7,22 @@ import shutil
 import tempfile
 import weakref
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simstudy.errors import InputError
-from simstudy.results.cells import Measure
+from simstudy.errors import InputError, unknown
+from simstudy.results.averages import Row
+from simstudy.results.cells import Cell, Measure
 from simstudy.results.folder import Folder
 from simstudy.results.part import Column
+from simstudy.results.performance import performance
+from simstudy.results.ranking import Ranking, rank
 from simstudy.results.reading import ResultsFile
-from simstudy.results.summary import Row, summarise
+from simstudy.results.summary import summarise
 from simstudy.status import STATUSES, Status, is_usable
 
 if TYPE_CHECKING:
@@ -43,7 +46,7 @@ class Results:
             if small:
                 remove()
         with self._open() as opened:
-            self.definition = opened.definition
+            self.definition, self.versions = opened.definition, opened.versions
 
     def __repr__(self) -> str:
         study = self.definition
@@ -75,6 +78,22 @@ class Results:
         with self._open() as file:
             return pd.DataFrame(summarise(file, self._measures | dict(measures)))
 
+    def performance(self, reference: str | None = None) -> "pd.DataFrame":
+        """Return rsimsum's measures. `relprec` is against the first estimator, or `reference`."""
+        import pandas as pd
+
+        with self._open() as file:
+            if reference is not None and reference not in file.estimators:
+                raise unknown("estimator", reference, file.estimators)
+            return pd.DataFrame(performance(file, reference or file.estimators[0]))
+
+    def ranking(self, quantity: str = "msy") -> Ranking:
+        """Rank the estimators of a quantity by paired differences over all scenarios."""
+        with self._open() as file:
+            if quantity not in file.quantities:
+                raise unknown("quantity", quantity, file.quantities)
+            return rank(file, quantity)
+
     def rows(self) -> list[Row]:
         """Return the summary as plain dicts."""
         return [dict(row) for row in self._rows]
@@ -95,6 +114,10 @@ class Results:
     def complete(self) -> bool:
         """Whether no fit is `pending`."""
         return all(row["status"] != Status.PENDING for row in self._outcomes)
+
+    def _first_cells(self, labels: Iterable[tuple[str, str, str]], most: int) -> Iterator[Cell]:
+        with self._open() as file:
+            yield from (Cell(file, *label, file.chunks(most)[0]) for label in labels)
 
     def _open(self) -> ResultsFile:
         return ResultsFile(self._source)

@@ -1,21 +1,18 @@
 """Performance measures for each scenario, estimator and quantity."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
-from simstudy.results.averages import Average
-from simstudy.results.cells import Cell, Measure
+from simstudy.results.averages import Average, Row, with_error
+from simstudy.results.cells import Cell, Cells, Measure, cells_of
+from simstudy.results.intervals import interval_columns
 from simstudy.results.order_statistics import quantiles
 from simstudy.results.reading import ResultsFile
 from simstudy.status import FAILURES, STATUSES, Status
-
-Row = dict[str, Any]
-Cells = Callable[[], Iterator[Cell]]
 
 _LEVELS = {"p05": 0.05, "median": 0.5, "p95": 0.95}
 
@@ -30,23 +27,16 @@ def summarise(file: ResultsFile, measures: Mapping[str, Measure]) -> list[Row]:
 def _row(
     file: ResultsFile, scenario: str, estimator: str, quantity: str, measures: Mapping[str, Measure]
 ) -> Row:
-    def read() -> Iterator[Cell]:
-        return (Cell(file, scenario, estimator, quantity, rows) for rows in file.chunks())
-
-    only = list(read()) if len(file.chunks()) == 1 else None
-    cells = read if only is None else lambda: iter(only)
+    cells = cells_of(file, scenario, estimator, quantity)
     row: Row = {"scenario": scenario, "estimator": estimator, "quantity": quantity}
     row |= _of_relative_error(cells)
+    if "lower" in file or "standard_error" in file:
+        row |= interval_columns(cells)
     for name, measure in measures.items():
         if name in row:
             raise InputError(f"The summary already has a column {name!r}. Rename that measure.")
         row |= _averaged(name, measure, cells)
     return row
-
-
-def with_error(name: str, value: float, mcse: float) -> Row:
-    """Return a measure's two columns."""
-    return {name: float(value), f"{name}_mcse": float(mcse)}
 
 
 def _used_errors(cell: Cell) -> Floats:

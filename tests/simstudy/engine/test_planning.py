@@ -35,7 +35,7 @@ def test_tasks_grow_to_suit_the_measured_cost(cost, largest):
             keys=task.keys,
             seconds={"e": cost * len(rows)},
         )
-        planner.learn(SimpleNamespace(part=SimpleNamespace(header=header), simulating=0.0))
+        planner.learn(SimpleNamespace(part=SimpleNamespace(header=header), overhead=0.0))
     assert [row for rows in taken for row in rows] == list(range(total))
     assert max(map(len, taken)) == pytest.approx(largest, rel=0.03)
 

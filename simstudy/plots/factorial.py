@@ -1,0 +1,64 @@
+"""The nested-loop plot of Rücker & Schwarzer (2014): a factorial study on one axis."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from simstudy.plots.errors import MEASURE_NAMES, percent
+from simstudy.plots.selection import Chosen, Selection
+from simstudy.plots.style import colours, label_of, new_figure, plain, styled
+from simstudy.results.results import Results
+
+_DASHES = ("-", "--", "-.", ":")
+
+
+def factors_of(labels: Iterable[str]) -> dict[str, list[str]]:
+    """Read the factors that differ between labels such as `hake[r=0.3,process_sd=0.1]`."""
+    levels = []
+    for label in labels:
+        name, _, tags = label.removesuffix("]").partition("[")
+        pairs = re.findall(r"(?:^|,)([\w.]+)=(.*?)(?=,[\w.]+=|$)", tags)
+        levels.append({"scenario": name if pairs else label} | dict(pairs))
+    names = dict.fromkeys(name for level in levels for name in level)
+    factors = {name: [level.get(name, "none") for level in levels] for name in names}
+    return {name: values for name, values in factors.items() if len(set(values)) > 1}
+
+
+@styled
+def nested_loop(
+    results: Results,
+    quantity: str = "msy",
+    measure: str = "mare",
+    *,
+    scenarios: Chosen = None,
+    estimators: Chosen = None,
+) -> Figure:
+    """Draw a measure as steps through the scenarios, above the factors that `vary` crossed."""
+    chosen = Selection.of(results, scenarios, estimators, [quantity])
+    factors, edges = factors_of(chosen.scenarios), np.arange(len(chosen.scenarios) + 1)
+    below = 0.1 + 0.42 * len(factors)
+    figure, (axes, loops) = new_figure(
+        2, 1, size=(7.0, 3.6 + below), sharex=True, height_ratios=[3, below]
+    )
+    inks, steps = colours(chosen.estimators), {}
+    for place, (estimator, name) in enumerate(chosen.estimators.items()):
+        values = [chosen.value(s, estimator, quantity, measure) for s in chosen.scenarios]
+        look = {"color": inks[estimator], "linestyle": _DASHES[place % 4], "linewidth": 1.3}
+        steps[name] = axes.stairs(values, edges, baseline=None, **look)
+    axes.set(xticks=[], title=f"{label_of(quantity)}: {MEASURE_NAMES.get(measure, plain(measure))}")
+    if measure in MEASURE_NAMES:
+        if np.abs(axes.get_ylim()).max() > 3:
+            axes.set_yscale("asinh", linear_width=0.3)
+        axes.yaxis.set_major_formatter(FuncFormatter(percent))
+    for place, (name, values) in enumerate(factors.items()):
+        order = list(dict.fromkeys(values))
+        heights = [0.5 * order.index(value) / (len(order) - 1) - place for value in values]
+        loops.stairs(heights, edges, baseline=None, color="0.3", linewidth=0.8)
+        loops.text(0, 0.56 - place, plain(f"{name}: {', '.join(order)}", 120), size=7.5)
+    loops.set_ylim(0.9 - max(len(factors), 1), 0.95)
+    loops.set_axis_off()
+    figure.legend(list(steps.values()), list(steps), loc="outside lower center", ncols=4)
+    return figure

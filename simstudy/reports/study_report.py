@@ -1,0 +1,112 @@
+"""The report of any study."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from simstudy import plots
+from simstudy.plots.factorial import factors_of
+from simstudy.reports.page import Page, Section
+from simstudy.reports.wording import LOSS, ranking_sentences, ranking_table, share
+from simstudy.results.averages import Row
+from simstudy.results.results import Results
+from simstudy.status import FAILURES
+
+_MOST_LINES, _MOST_PANELS, _MOST_SCENARIOS = 80, 6, 200
+_OFTEN = 0.05  # of an estimator's fits
+
+
+def write_report(
+    results: Results, path: str | os.PathLike[str], title: str = "Simulation study"
+) -> None:
+    """Write one self-contained HTML page: findings, figures, tables, failures and design."""
+    page = Page(title, describe_size(results))
+    _add_findings(page.section("Findings"), results)
+    add_error_figures(page.section("Figures"), results)
+    add_evidence(page, results)
+    page.write(Path(path))
+
+
+def describe_size(results: Results) -> str:
+    """Say how large a study is."""
+    study = results.definition
+    return (
+        f"Scenarios: {len(study.scenarios)}. Estimators: {len(study.estimators)}. Replicates: "
+        f"{study.replicates:,}. Seed: {study.seed}. \N{PLUS-MINUS SIGN} is a Monte-Carlo standard error."
+    )
+
+
+def _add_findings(section: Section, results: Results) -> None:
+    if not results.complete:
+        section.text("The study is incomplete, so these findings are partial.", warning=True)
+    rankings = [results.ranking(quantity) for quantity in results.leading_quantities()]
+    section.text(*(" ".join(ranking_sentences(ranking)) for ranking in rankings))
+    for estimator, counts in results.outcomes().groupby("estimator", sort=False):
+        of = counts.groupby("status")["count"].sum() / counts["count"].sum()
+        kinds = {"failed": of[of.index.isin(FAILURES)].sum(), "were skipped": of.get("skipped", 0)}
+        if often := [f"{share(part)} {kind}" for kind, part in kinds.items() if part > _OFTEN]:
+            section.text(f"Of the fits of {estimator}, {' and '.join(often)}.", warning=True)
+    for ranking in rankings:
+        section.table(ranking_table(ranking), f"Ranking for {ranking.quantity}")
+    section.text(LOSS)
+
+
+def add_error_figures(section: Section, results: Results) -> None:
+    """Add the figures that suit a study of this size."""
+    scenarios, quantity = list(results.definition.scenarios), results.leading_quantities()[0]
+    if 1 < len(scenarios) <= _MOST_SCENARIOS:
+        section.figure(plots.heat_map(results), "Median absolute relative error of usable fits.")
+    if len(factors_of(scenarios)) > 1:
+        section.figure(plots.nested_loop(results, quantity), "The same, factor by factor.")
+    if len(scenarios) * len(results.definition.estimators) <= _MOST_LINES:
+        caption = "Relative errors of usable fits, with the shares at a bound and failed."
+        section.figure(plots.error_intervals(results), caption)
+    few = scenarios[:_MOST_PANELS]
+    which = f", in the first {len(few)} scenarios." if few != scenarios else "."
+    if any(row.get("n_intervals") for row in results.rows() if row["quantity"] == quantity):
+        section.figure(plots.zip_plot(results, quantity, scenarios=few), f"Intervals{which}")
+    caption = f"How the median settles as replicates are added{which}"
+    section.figure(plots.convergence(results, quantity, scenarios=few), caption)
+
+
+def add_evidence(page: Page, results: Results) -> None:
+    """Add the summary, the reasons for failures, and all that is needed to repeat the study."""
+    tables, rows = page.section("Tables"), results.rows()
+    for quantity in results.leading_quantities():
+        summary = [_summary_row(row) for row in rows if row["quantity"] == quantity]
+        tables.table(summary, f"Relative error in {quantity}")
+
+    failures, outcomes = page.section("Failures"), results.outcomes()
+    flagged = outcomes[~outcomes["status"].isin(["ok", "pending"])]
+    reasons = flagged.groupby(["estimator", "status", "message"], as_index=False)["count"].sum()
+    failures.table(
+        reasons.sort_values("count", ascending=False).to_dict("records"), "Fits that were not ok"
+    )
+    failures.text(
+        "Distributions include the fits at a bound, and leave out the others listed here."
+        if len(flagged)
+        else "Every fit was ok."
+    )
+
+    design, study = page.section("Design"), results.definition
+    for kind, plug_ins in (("scenario", study.scenarios), ("estimator", study.estimators)):
+        records = [{kind: label} | _design_row(record) for label, record in plug_ins.items()]
+        design.table(records, f"The {kind}s", folded=True)
+    software = ", ".join(f"{name} {version}" for name, version in results.versions.items())
+    design.text(f"Seed {study.seed}, {study.replicates:,} replicates. Run with {software}.")
+
+
+def _summary_row(row: Row) -> Row:
+    measures = ("p05", "median", "p95", "mare", "bias", "rmse", "coverage", "width")
+    return (
+        {name: row[name] for name in ("scenario", "estimator")}
+        | {"used": row["n_used"], "at bound": row["n_at_bound"], "failed": row["n_failed"]}
+        | {name: share(row[name], row[f"{name}_mcse"]) for name in measures if name in row}
+    )
+
+
+def _design_row(record: dict[str, Any]) -> Row:
+    given = {key: value for key, value in record["settings"].items() if value is not None}
+    settings = "; ".join(f"{key} = {json.dumps(value)}" for key, value in given.items())
+    return {"name": record["name"], "settings": settings, "code": record["code"]}
