@@ -33,7 +33,8 @@ def describe_size(results: Results) -> str:
     study = results.definition
     return (
         f"Scenarios: {len(study.scenarios)}. Estimators: {len(study.estimators)}. Replicates: "
-        f"{study.replicates:,}. Seed: {study.seed}. \N{PLUS-MINUS SIGN} is a Monte-Carlo standard error."
+        f"{study.replicates:,}. Seed: {study.seed}. "
+        "\N{PLUS-MINUS SIGN} marks a Monte-Carlo standard error."
     )
 
 
@@ -79,7 +80,7 @@ def add_evidence(page: Page, results: Results) -> None:
 
     failures, outcomes = page.section("Failures"), results.outcomes()
     flagged = outcomes[~outcomes["status"].isin(["ok", "pending"])]
-    reasons = flagged.groupby(["estimator", "status", "message"], as_index=False)["count"].sum()
+    reasons = flagged.groupby(["estimator", "status", "message"])["count"].sum().reset_index()
     failures.table(
         reasons.sort_values("count", ascending=False).to_dict("records"), "Fits that were not ok"
     )

@@ -30,7 +30,8 @@ def duration(seconds: float) -> str:
 
 def ranking_table(ranking: Ranking) -> list[Row]:
     """Give each estimator's loss, and how far it is behind the one above."""
-    table, above = [], None
+    table: list[Row] = []
+    above: str | None = None
     for place in ranking.places:
         pair = ranking.pair(above, place["estimator"]) if above else None
         gap = share(pair["difference"], pair["difference_mcse"]) if pair else ""

@@ -1,0 +1,41 @@
+import re
+import threading
+
+import numpy as np
+import pytest
+
+from simstudy.checks import CHECKS, assert_conforms, run_check
+
+LOCK = threading.Lock()
+
+
+def scaling(stock):
+    stock.index[:] /= stock.index[0]
+    return {"msy": stock.catch.mean()}
+
+
+FAULTY = {
+    "known-quantities": (lambda s: {"MSY": 1.0}, "Did you mean 'msy'"),
+    "repeatability": (lambda s: {"r": np.random.default_rng().random()}, "parameter named rng"),
+    "unit-invariance": (
+        lambda s: {"msy": min(s.catch.mean(), 1000)},
+        "should be .* but it is 1000",
+    ),
+    "gaps": (lambda s: {"e_msy": s.effort.mean()}, "NaN for e_msy"),
+    "input-left-alone": (scaling, "writes into its input"),
+    "can-be-sent-to-workers": (lambda s: {"r": 1 + LOCK.locked()}, "cannot be sent"),
+}
+
+
+@pytest.mark.parametrize("check", CHECKS)
+def test_each_check_catches_its_fault_and_explains_it(check):
+    estimator, explanation = FAULTY[check]
+    verdict = run_check(estimator, check)
+    assert not verdict.passed
+    assert re.search(explanation, verdict.explanation)
+
+
+def test_a_sound_stochastic_function_conforms_and_a_faulty_one_does_not():
+    assert_conforms(lambda stock, rng: {"msy": rng.choice(stock.catch, 99).mean()})
+    with pytest.raises(AssertionError, match="gaps"):
+        assert_conforms(FAULTY["gaps"][0])
