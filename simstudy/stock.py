@@ -195,6 +195,15 @@ class Batch(_Data):
             weights=first.weights,
         )
 
+    @classmethod
+    def concatenate(cls, batches: Sequence[Self]) -> Self:
+        """Join batches of one operating model. A series that all of them share stays shared."""
+        if len(batches) == 1:
+            return batches[0]
+        series = {name: [getattr(batch, name) for batch in batches] for name in _PER_REPLICATE}
+        joined = {name: _joined(parts) for name, parts in series.items() if np.ndim(parts[0])}
+        return object.__new__(cls)._set(**vars(batches[0][:]) | joined)
+
     def __len__(self) -> int:
         return len(self.indices)
 
@@ -236,6 +245,16 @@ def _rows(series: Floats, rows: Any) -> Floats:
     if isinstance(rows, np.ndarray) and rows.dtype != bool and series.strides[0] == 0:
         return np.broadcast_to(series[0], (len(rows), series.shape[1]))
     return _locked(series[rows])
+
+
+_PER_REPLICATE = ("catch", "indices", "given_effort", "keys")
+
+
+def _joined(parts: list[Any]) -> Any:
+    first = parts[0][0]
+    if all(part.strides[0] == 0 and np.array_equal(part[0], first) for part in parts):
+        return np.broadcast_to(first, (sum(map(len, parts)), *first.shape))
+    return _locked(np.concatenate(parts))
 
 
 def _locked(series: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The work of one task: simulate some replicates of a scenario, and fit them."""
 
 import functools
+import itertools
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +17,10 @@ from simstudy.operating_model import OperatingModel, Simulation
 from simstudy.plugins.failures import fit_guarded, vetted
 from simstudy.results.part import Column, Header, Part
 from simstudy.status import Status
+from simstudy.stock import Batch
 from simstudy.streams import stream
+
+_BLOCKS_PER_BATCH = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +115,10 @@ def perform(task: Task, scenario: Scenario, methods: Mapping[str, Method], rules
             columns[Column("truth", None, name)] = np.concatenate(
                 [piece.truth.get(name, np.full(len(piece.data), np.nan)) for piece in pieces]
             )
+    batches = list(_batches([piece.data for piece in pieces]))
     messages, seconds, failures = {"": 0}, {}, {}
     for label in task.keys:
-        timed = [_fit(methods[label], piece, rules) for piece in pieces]
+        timed = [_fit(methods[label], batch, rules) for batch in batches]
         seconds[label] = sum(part.seconds for part in timed)
         overhead += timed[0].starting
         fits = vetted(BatchFit.concatenate([part.fits for part in timed]), rules.known)
@@ -125,12 +130,25 @@ def perform(task: Task, scenario: Scenario, methods: Mapping[str, Method], rules
     return Outcome(Part(header, list(columns.values())), overhead, failures)
 
 
-def _fit(method: Method, piece: Simulation, rules: Rules) -> Timed:
+def _batches(blocks: list[Batch]) -> Iterator[Batch]:
+    """Join blocks that are laid out alike, since each call of an estimator has a fixed cost."""
+    for _, group in itertools.groupby(blocks, _layout):
+        alike = list(group)
+        for first in range(0, len(alike), _BLOCKS_PER_BATCH):
+            yield Batch.concatenate(alike[first : first + _BLOCKS_PER_BATCH])
+
+
+def _layout(batch: Batch) -> object:
+    weights = None if batch.weights is None else batch.weights.tobytes()
+    return batch.year.tobytes(), batch.index_names, weights, batch.given_effort is None
+
+
+def _fit(method: Method, batch: Batch, rules: Rules) -> Timed:
     if method.estimator is None:
         assert method.packed is not None
-        return fit_isolated(method.packed, piece.data, rules.timeout)
+        return fit_isolated(method.packed, batch, rules.timeout)
     started = time.perf_counter()
-    return Timed(fit_guarded(method.estimator, piece.data), time.perf_counter() - started)
+    return Timed(fit_guarded(method.estimator, batch), time.perf_counter() - started)
 
 
 def _columns(

@@ -34,8 +34,22 @@ def test_quantiles_match_within_monte_carlo_error(results):
         error = both[f"{point}_mcse"] * np.sqrt(1 + REPLICATES / both["n_y"])
         miss = (both[f"{point}_x"] - both[f"{point}_y"]).abs() - 0.0005  # three decimals
         assert (miss < 4 * error).all(), both[miss >= 4 * error]
-    flagged, expected = (both["n_at_bound"] + both["n_failed"]) / REPLICATES, both["share_flagged"]
-    error = np.sqrt(flagged * (1 - flagged) * (1 / REPLICATES + 1 / both["n_y"]))
-    assert ((flagged - expected).abs() - 0.0005 <= 4 * error).all()
-    kept = 1 / results.dataset["draws"].mean("replicate").to_pandas()[both["scenario"]]
-    assert kept.to_numpy() == pytest.approx(both["share_kept"], rel=0.04)
+
+
+def test_shares_kept_and_flagged_match(results):
+    expected = EXPECTED.query("quantity == 'msy'").set_index(["scenario", "estimator"])
+    kept = 1 / results.dataset["draws"].mean("replicate").to_pandas()
+    assert kept[expected.index.get_level_values(0)].to_numpy() == pytest.approx(
+        expected["share_kept"], rel=0.04
+    )
+
+    # The reference flags fewer kinds of fit, so it must lie between our bounds alone and all flags.
+    counts = results.outcomes().set_index(["scenario", "estimator"])
+    flagged = counts["status"] != "ok"
+    on_bound = flagged & ~counts["message"].str.contains("uninformative|collapse")
+    least, most = (
+        (counts["count"] * rows).groupby(level=[0, 1]).sum()[expected.index] / REPLICATES
+        for rows in (on_bound, flagged)
+    )
+    error = 0.0005 + 4 * np.sqrt(most * (1 - most) * (1 / REPLICATES + 1 / expected["n"]))
+    assert expected["share_flagged"].between(least - error, most + error).all()

@@ -1,0 +1,162 @@
+"""Whole commands, each in a process of its own: a large run, start-up, and how a run scales."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators import ObservationError
+from experiments.benchmarks.baseline import plain_fits
+from experiments.benchmarks.timing import Task, seconds_per_fit
+from simstudy import Study, open_results, read_stock
+
+_STUDY = """
+quantities = ["msy", "e_msy"]
+[scenarios.hake]
+model = "schaefer"
+r = 0.37065
+K = 2820.3
+q = 4.2734e-4
+catch = "hake"
+observation_sd = 0.1245
+[estimators.only]
+method = "{method}"
+"""
+_TRIVIAL = "def fit(stock):\n    return {'msy': 1.0}\n"
+_MILLION = 1_000_000
+_SIMSTUDY = [sys.executable, "-m", "simstudy"]
+
+
+class Usage(NamedTuple):
+    """What a command used, with the processes that it started."""
+
+    cpu: float
+    wall: float
+    megabytes: float  # the peak of its largest process
+
+
+def _measure(command: Iterable[object]) -> Usage:
+    started = time.perf_counter()
+    quiet = subprocess.DEVNULL
+    process = subprocess.Popen(list(map(str, command)), stdout=quiet, stderr=quiet)
+    _, status, used = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, process.args)
+    peak = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return Usage(used.ru_utime + used.ru_stime, time.perf_counter() - started, peak)
+
+
+def _run(replicates: int, *flags: object, method: str = "observation-error") -> Usage:
+    with tempfile.TemporaryDirectory() as folder:
+        study = Path(folder, "study.toml")
+        study.write_text(_STUDY.format(method=method))
+        Path(folder, "trivial.py").write_text(_TRIVIAL)
+        where = ["--out", Path(folder, "out"), "--replicates", replicates]
+        return _measure([*_SIMSTUDY, "run", study, *where, *flags])
+
+
+def _medians(commands: Mapping[str, Callable[[], Usage]], rounds: int) -> dict[str, Usage]:
+    """Run commands in turns, so that a change in the machine's load hits all alike."""
+    turns = [[command() for command in commands.values()] for _ in range(rounds)]
+    return {
+        name: Usage(*map(median, zip(*usages, strict=True)))
+        for name, usages in zip(commands, zip(*turns, strict=True), strict=True)
+    }
+
+
+def _baseline() -> float:
+    """Return the CPU seconds of one plain fit to hake."""
+    fit = ObservationError().fit(read_stock("hake"))
+    data = fit.operating_model().simulate(np.random.default_rng(1), 100).data
+    plain = partial(plain_fits, data.catch[0], data.index, fit.estimates["r"], fit.estimates["K"])
+    return seconds_per_fit({"plain": Task(plain, len(data))}, rounds=5)["plain"]
+
+
+def whole_run() -> None:
+    """Print the speed of `simstudy run`, the share of each stage, and the framework's overhead."""
+    baseline, count = _baseline(), 2 * _MILLION
+    used = _medians(
+        {
+            "to summary.csv": partial(_run, count, "--no-figures"),
+            "with its figure": partial(_run, count),
+            "one replicate": partial(_run, 1, "--no-figures"),
+            "trivial": partial(_run, _MILLION, "--no-figures", method="trivial.py:fit"),
+        },
+        rounds=3,
+    )
+    for name in ("to summary.csv", "with its figure"):
+        cpu = used[name].cpu
+        print(
+            f"{count:,} hake replicates {name}: {cpu:.2f} s, {baseline * count / cpu:,.0f} x baseline"
+        )
+    stages = {"starting": used["one replicate"].cpu} | _stages(count)
+    print(", ".join(f"{k} {v / sum(stages.values()):.0%}" for k, v in stages.items()))
+    each = used["trivial"].cpu / _MILLION
+    print(
+        f"a trivial Python estimator: {1e6 * each:.1f} us a replicate, {each / baseline:.2%} of baseline"
+    )
+
+
+def _stages(count: int) -> dict[str, float]:
+    """Split one worker's CPU time. Storing is what the other stages leave over."""
+    model = ObservationError().fit(read_stock("hake")).operating_model()
+    study = Study({"hake": model}, [ObservationError()], count, quantities=["msy", "e_msy"])
+    with tempfile.TemporaryDirectory() as folder:
+        whole = _cpu(lambda: study.run(folder, workers=1, progress=False))
+        results = open_results(folder)
+        stages = {
+            "simulating": _cpu(
+                lambda: [study.stock("hake", i) for i in range(0, count, model.block)].clear()
+            ),
+            "fitting": results.ranking().places[0]["seconds_per_fit"] * count,
+            "summarising": _cpu(results.rows),
+        }
+    return stages | {"storing": whole - sum(stages.values())}
+
+
+def _cpu(work: Callable[[], object]) -> float:
+    started = time.process_time()
+    work()
+    return time.process_time() - started
+
+
+def start_up() -> None:
+    """Print how long the quickest commands take, against importing libraries."""
+    script = shutil.which("simstudy", path=Path(sys.executable).parent) or "simstudy"
+    for arguments, libraries in (("--help", "numpy"), ("fit hake", "numba, pandas, xarray")):
+        commands = {
+            "ours": [script, *arguments.split()],
+            "import": [sys.executable, "-c", f"import {libraries}"],
+        }
+        used = _medians({name: partial(_measure, line) for name, line in commands.items()}, 11)
+        ours, ratio = used["ours"].wall, used["ours"].wall / used["import"].wall
+        print(f"simstudy {arguments}: {ours:.3f} s, {ratio:.2f} x importing {libraries}")
+
+
+def scaling() -> None:
+    """Print how time and memory grow with the study, and what a second worker gains."""
+    sizes = {"1M, 2 workers": (1, 2), "10M, 2 workers": (10, 2), "10M, 1 worker": (10, 1)}
+    used = _medians(
+        {
+            name: partial(_run, millions * _MILLION, "--workers", workers, "--no-figures")
+            for name, (millions, workers) in sizes.items()
+        },
+        rounds=3,
+    )
+    for name, usage in used.items():
+        print(f"{name:16}{usage.wall:7.1f} s{usage.megabytes:7.0f} MB")
+    small, large, alone = used.values()
+    print(
+        f"ten times the study: time x {large.wall / small.wall:.2f}, memory x {large.megabytes / small.megabytes:.2f}"
+    )
+    print(f"two workers: {alone.wall / large.wall:.2f} x as fast as one")
