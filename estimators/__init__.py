@@ -4,7 +4,7 @@ from estimators.effort_averaging import EffortAveraging
 from estimators.observation_error import ObservationError
 from estimators.process_error import ProcessError
 from estimators.ricker_deriso import Deriso, Ricker
-from estimators.stock_reduction import StockReduction
+from estimators.stock_reduction import StockReduction, simulated_interval
 
 __all__ = [
     "Deriso",
@@ -13,4 +13,5 @@ __all__ = [
     "ProcessError",
     "Ricker",
     "StockReduction",
+    "simulated_interval",
 ]

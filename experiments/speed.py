@@ -6,9 +6,12 @@ Usage: python -m experiments.speed [SECTION ...]
 import argparse
 from collections.abc import Callable
 
-from experiments.benchmarks import kernels
+from experiments.benchmarks import kernels, stock_reduction
 
-SECTIONS: dict[str, Callable[[], None]] = {"kernels": kernels.run}
+SECTIONS: dict[str, Callable[[], None]] = {
+    "kernels": kernels.run,
+    "stock-reduction": stock_reduction.run,
+}
 
 
 def main() -> None:

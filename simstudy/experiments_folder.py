@@ -8,6 +8,7 @@ from types import ModuleType
 
 PAPERS = {
     "polacheck1993": "Three ways to fit a production model (Polacheck, Hilborn & Punt 1993)",
+    "francis1990": "Maximum-likelihood stock reduction (Francis 1990)",
 }
 _PACKAGE = "simstudy.experiments"
 

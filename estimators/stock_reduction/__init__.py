@@ -1,5 +1,6 @@
 """The maximum-likelihood stock reduction method of Francis (1990)."""
 
 from estimators.stock_reduction.estimator import StockReduction
+from estimators.stock_reduction.interval import SimulatedInterval, simulated_interval
 
-__all__ = ["StockReduction"]
+__all__ = ["SimulatedInterval", "StockReduction", "simulated_interval"]

@@ -11,8 +11,9 @@ from simstudy import InputError
 from simstudy.arrays import Booleans, Floats
 from simstudy.errors import unknown
 
-_SIZES = ("B0", "msy", "b_msy", "b_initial", "b_current", "depletion", "b_over_b_msy")
-_DECIDES = dict.fromkeys((*_SIZES, "f_over_f_msy"), "B0") | {
+RISE_WITH_B0 = ("B0", "msy", "b_msy", "b_initial", "b_current", "depletion", "b_over_b_msy")
+FALL_WITH_B0 = ("f_over_f_msy",)
+_DECIDES = dict.fromkeys(RISE_WITH_B0 + FALL_WITH_B0, "B0") | {
     "q": "q",
     "e_msy": "q",
     "cv": "cv",
@@ -46,7 +47,7 @@ def size_for(biology: Biology, data: Surveys, name: str, wanted: Floats) -> tupl
 
     Where no stock that supplies the catches is small enough, B0 is 0, which is infeasible.
     """
-    sign = -1 if name == "f_over_f_msy" else 1  # the others rise with B0
+    sign = -1 if name in FALL_WITH_B0 else 1
 
     def excess(B0: Floats) -> Floats:
         history = project(biology.schedule, data.catch / B0[:, None], by_catch=True)

@@ -1,7 +1,7 @@
 """The likelihood of Francis (1990), and the search for the B0 that maximises it.
 
 A depleted stock's B0 lies very near the smallest that can supply the catches. So the search
-finds that edge first, scans u = ln(B0/edge - 1), and refines the best point by Brent's method.
+finds that edge first, scans u = ln(B0/edge - 1), and refines each dip by Brent's method.
 Replicates that share their catches share the edge and the scan's trajectories.
 """
 
@@ -20,11 +20,13 @@ from simstudy.kernels.references import by_reference
 
 LARGEST_B0 = 1e4  # in units of the largest catch
 _HALVINGS = 34  # these find the edge to 1 part in 10^9
-_GRID = np.concatenate([[-18, -14, -11], np.arange(-9, -5), np.arange(-5, 3, 0.5), [3, 4, 6, 20]])
+_GRID = np.concatenate([[-18, -15], np.arange(-13, -6), np.arange(-6, 3, 0.375), [3, 4, 6, 20]])
 _TRIAL = len(_GRID)
 _TOLERANCE, _MOST_STEPS, _NEAR_BOUND = 1e-7, 100, 0.01
 _GOLDEN = (3 - 5**0.5) / 2
 _B0, _Q, _CV = range(3)
+
+Three = tuple[Lanes, Lanes, Lanes]
 
 
 class Surveys(NamedTuple):
@@ -70,6 +72,7 @@ class _Work(NamedTuple):
     mid_season: Floats
     # For each point of the grid and then for the trial: each 1/E, and last the sum of ln E.
     predicted: Floats
+    scanned: Floats  # the nll at each point of the grid
 
 
 def search(
@@ -95,6 +98,7 @@ def search(
         np.empty((len(life.unfished), WIDTH)),
         np.empty((catch.shape[1], WIDTH)),
         np.empty((_TRIAL + 1, surveys + 1, WIDTH)),
+        np.empty((_TRIAL, WIDTH)),
     )
     found = np.full((len(work.observed), len(Optimum._fields), WIDTH), np.nan)
     _search(work, len(catch) == 1, found)
@@ -126,7 +130,7 @@ def _predict(work: _Work, group: int, B0: Lanes, slot: int) -> None:
 
 
 @routine
-def _likelihood(work: _Work, group: int, slot: int) -> tuple[Lanes, Lanes, Lanes]:
+def _likelihood(work: _Work, group: int, slot: int) -> Three:
     """Return nll, q and cv squared for the biomasses in a slot: eqs. 1' to 3'."""
     n = len(work.when)
     given_q, given_cv = load(work.held, (group, _Q)), load(work.held, (group, _CV))
@@ -171,35 +175,51 @@ def _size(u: Lanes, edge: Lanes, top: Lanes) -> Lanes:
 
 
 @routine
-def _best_size(work: _Work, group: int, edge: Lanes) -> tuple[Lanes, Lanes]:
-    """Return the best B0, and the nll at the largest."""
+def _best_size(work: _Work, group: int, edge: Lanes) -> Lanes:
+    """Scan the grid, refine every dip in it, and return the best B0."""
     top = _top(edge)
-    x = low = high = before = lanes(_GRID[0])
-    at_x = at_low = at_high = at_before = lanes(np.inf)
     for slot in range(_TRIAL):
-        u, nll = minimum(lanes(_GRID[slot]), top), _likelihood(work, group, slot)[0]
-        better = nll < at_x
-        above = better | (x == before)
-        low, at_low = where(better, before, low), where(better, at_before, at_low)
-        high, at_high = where(above, u, high), where(above, nll, at_high)
-        x, at_x = where(better, u, x), where(better, nll, at_x)
-        before, at_before = u, nll
-    x = _refine(work, group, edge, (low, x, high), (at_low, at_x, at_high))
+        store(work.scanned, slot, _likelihood(work, group, slot)[0])
+    best, at_best, x = top, lanes(np.inf), lanes(-np.inf)
+    while True:
+        bracket, nlls = _next_dip(work, top, x)
+        x = bracket[1]
+        if not any_lane(x < np.inf):
+            break
+        u, nll = _refine(work, group, edge, bracket, nlls)
+        best, at_best = where(nll < at_best, u, best), minimum(nll, at_best)
     # Fits on a bound get the same B0 exactly, so that they can be told to be ties.
-    x = where(x < _GRID[0] + _NEAR_BOUND, _GRID[0], where(x > top - _NEAR_BOUND, top, x))
-    return _size(x, edge, top), at_before
+    best = where(best < _GRID[0] + _NEAR_BOUND, _GRID[0], best)
+    return _size(where(best > top - _NEAR_BOUND, top, best), edge, top)
+
+
+@routine
+def _next_dip(work: _Work, top: Lanes, after: Lanes) -> tuple[Three, Three]:
+    """Return u and nll around the first local minimum above `after`. If none, they are infinite."""
+    low = x = high = at_low = at_x = at_high = lanes(np.inf)
+    for slot in range(_TRIAL - 1, -1, -1):
+        left, right = max(slot - 1, 0), min(slot + 1, _TRIAL - 1)
+        u, nll = minimum(lanes(_GRID[slot]), top), load(work.scanned, slot)
+        at_left, at_right = load(work.scanned, left), load(work.scanned, right)
+        dip = (u > after) & ((nll < at_left) | (slot == 0)) & (nll <= at_right)
+        low, at_low = where(dip, _GRID[left], low), where(dip, at_left, at_low)
+        x, at_x = where(dip, u, x), where(dip, nll, at_x)
+        high = where(dip, minimum(lanes(_GRID[right]), top), high)
+        at_high = where(dip, at_right, at_high)
+    return (low, x, high), (at_low, at_x, at_high)
 
 
 @routine
 def _refine(
-    work: _Work, group: int, edge: Lanes, bracket: tuple[Lanes, ...], nlls: tuple[Lanes, ...]
-) -> Lanes:
+    work: _Work, group: int, edge: Lanes, bracket: Three, nlls: Three
+) -> tuple[Lanes, Lanes]:
     """Minimise by Brent's method. x is the best point so far, w the second and v the third."""
     (low, x, high), (at_w, at_x, at_v) = bracket, nlls
     w, v, top, power = low, high, _top(edge), 2.0 / len(work.when)
     step = older_step = high - low
     for _ in range(_MOST_STEPS):
         active = (x - low > 2 * _TOLERANCE) | (high - x > 2 * _TOLERANCE)
+        active = active & (high > _GRID[0] + _NEAR_BOUND) & (low < top - _NEAR_BOUND)
         if not any_lane(active):
             break
         # The nll has a cusp where a fit is nearly exact, but exp(2 nll / n) is a parabola there.
@@ -224,7 +244,7 @@ def _refine(
         v, at_v = where(second, w, where(third, u, v)), where(second, at_w, where(third, nll, at_v))
         w, at_w = where(second, loser, w), where(best, at_x, where(second, nll, at_w))
         x, at_x = winner, where(best, nll, at_x)
-    return x
+    return x, at_x
 
 
 @kernel
@@ -238,7 +258,8 @@ def _search(arrays: _Work, shared: bool, found: Floats) -> None:
                 edge = _find_edge(work, group)
                 for slot in range(_TRIAL):
                     _predict(work, group, _size(lanes(_GRID[slot]), edge, _top(edge)), slot)
-            B0, at_largest = _best_size(work, group, edge)
+            B0 = _best_size(work, group, edge)
+            at_largest = load(work.scanned, _TRIAL - 1)
         _predict(work, group, B0, _TRIAL)
         nll, q, variance = _likelihood(work, group, _TRIAL)
         for field, value in enumerate((B0, q, sqrt(variance), nll, at_largest, edge)):

@@ -1,0 +1,75 @@
+"""The paper's figures, drawn from our own fit and simulations."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+from estimators.stock_reduction import SimulatedInterval
+from simstudy import Fit, plots
+
+from .trials import log_likelihood, trial
+
+_SIZE = (5.0, 3.3)
+_THOUSANDS = "{x:,.0f}"
+_CV_LABELS = {"cv": "maximum likelihood", "cv_unbiased": "unbiased"}
+
+
+@plots.styled
+def biomass_histories(fit: Fit) -> Figure:
+    """Figure 1: mid-season biomass under three trial values of B0."""
+    figure, axes = plots.new_figure(size=_SIZE)
+    for B0, look in ((25_000, "^:"), (20_000, "o-"), (15_000, "s--")):
+        axes.plot(fit.stock.year, trial(fit, B0).biomass, look, label=f"$B_0$ = {B0:,} t")
+    axes.set(xlabel="Year", ylabel="Mid-season biomass (t)", ylim=0)
+    axes.yaxis.set_major_formatter(_THOUSANDS)
+    axes.legend(loc="lower left")
+    return figure
+
+
+@plots.styled
+def effect_of_q(fit: Fit) -> Figure:
+    """Figure 2: the surveys, scaled by two values of q, against the model's biomass."""
+    figure, axes = plots.new_figure(size=_SIZE)
+    year, biomass = fit.stock.year, trial(fit, 20_000).biomass
+    axes.plot(year, biomass, color="0.1", label="model, $B_0$ = 20,000 t")
+    for q, marker in ((0.3, "^"), (0.4, "o")):
+        axes.plot(year, fit.stock.index / q, marker, markersize=6, label=f"index / $q$, $q$ = {q}")
+    axes.set(xlabel="Year", ylabel="Mid-season biomass (t)", ylim=0)
+    axes.yaxis.set_major_formatter(_THOUSANDS)
+    axes.legend(loc="lower left")
+    return figure
+
+
+@plots.styled
+def likelihood(fit: Fit) -> Figure:
+    """Figure 3: the log-likelihood of each trial value."""
+    figure, axes = plots.new_figure(size=_SIZE)
+    B0, best = np.linspace(15_000, 40_000, 400), np.array([fit.estimates["B0"]])
+    axes.plot(B0, log_likelihood(fit, B0), color="0.1")
+    axes.plot(best, log_likelihood(fit, best), "o", label=f"best estimate, {best[0]:,.0f} t")
+    axes.set(xlabel="Trial $B_0$ (t)", ylabel=r"Log-likelihood, $\lambda$")
+    axes.xaxis.set_major_formatter(_THOUSANDS)
+    axes.legend(loc="upper right")
+    return figure
+
+
+@plots.styled
+def confidence_curves(fit: Fit, intervals: dict[str, SimulatedInterval]) -> Figure:
+    """Figure 4: how often each true B0 gives an estimate above the real one."""
+    figure, axes = plots.new_figure(size=(5.6, 3.6))
+    tails = np.array([0.025, 0.975])
+    for tail in tails:
+        axes.axhline(tail, color="0.6", linewidth=0.6)
+    for (name, interval), look in zip(intervals.items(), ("o-", "s--"), strict=True):
+        limits = interval.limits["B0"]
+        ends = " to ".join(f"{round(x, -2):,.0f}" if np.isfinite(x) else "open" for x in limits)
+        label = f"cv {interval.cv:.3f} ({_CV_LABELS[name]})\n95% limits: {ends}"
+        (curve,) = axes.plot(interval.trial_B0, interval.share_above, look, ms=3, label=label)
+        axes.vlines(limits, -0.03, tails, colors=curve.get_color(), linestyles=":", linewidth=1)
+    axes.set(xscale="log", xlim=(13_000, 130_000), ylim=(-0.03, 1.02), xlabel="Trial $B_0$ (t)")
+    axes.set_ylabel(f"Share of estimates above {fit.estimates['B0']:,.0f} t")
+    axes.set_xticks([15_000, 20_000, 30_000, 50_000, 100_000])
+    axes.xaxis.set_major_formatter(_THOUSANDS)
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
