@@ -8,6 +8,7 @@ from types import ModuleType
 
 PAPERS = {
     "polacheck1993": "Three ways to fit a production model (Polacheck, Hilborn & Punt 1993)",
+    "ludwig1985": "Are age-structured models better for catch and effort? (Ludwig & Walters 1985)",
     "francis1990": "Maximum-likelihood stock reduction (Francis 1990)",
 }
 _PACKAGE = "simstudy.experiments"

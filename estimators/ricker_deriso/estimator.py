@@ -12,12 +12,12 @@ from estimators.ricker_deriso.likelihood import INFEASIBLE, Years, memory, rebui
 from estimators.ricker_deriso.search import LOG_Q_GRID, Q_BOUNDS, best_fits
 from operating_models import delay_difference as dd
 from simstudy import Batch, BatchFit, Estimator, Fit, InputError, OperatingModel, Status
-from simstudy.arrays import Booleans, Floats
+from simstudy.arrays import Booleans, Floats, read_only
 from simstudy.errors import UnusableDataError
 from simstudy.kernels.elementary import exprel
 
 _LEAST_POINTS = 4  # one more than alpha, beta and q
-_STEADY = 1e-9  # relative variation that is only rounding
+_STEADY = 1e-18  # a squared relative variation that is only rounding
 
 
 class _Record(NamedTuple):
@@ -30,12 +30,6 @@ class _Record(NamedTuple):
 
     def biomass(self, q: Floats, year: int) -> Floats:
         return np.asarray(self.catch_rate[:, year] / (q * exprel(-q * self.effort[:, year])))
-
-    def scaled(self, series: Floats) -> tuple[Floats, Floats]:
-        """Return a series over its mean, with a harmless value in each gap, and that mean."""
-        filled = np.where(self.known, series, 0.0)
-        mean = filled.sum(axis=1) / self.known.sum(axis=1)
-        return np.where(self.known, filled / mean[:, None], 1.0), mean
 
 
 class Ricker(Estimator):
@@ -118,35 +112,33 @@ class Ricker(Estimator):
         for back in {self.life.lag, *range(1, memory(self.life) + 1)}:
             used[:, :back] = False
             used[:, back:] &= known[:, :-back]
-        series = (np.ascontiguousarray(np.where(known, s, np.nan)) for s in (effort, catch_rate))
-        return _Record(next(series), next(series), known, used)
+        effort, catch_rate = (read_only(np.where(known, s, np.nan)) for s in (effort, catch_rate))
+        return _Record(effort, catch_rate, known, used)
 
     def _fit(self, batch: Batch) -> BatchFit:
         life, record = self.life, self._record(batch)
         n = record.used.sum(axis=1)
         if (n < _LEAST_POINTS).all():
             raise UnusableDataError(self._too_few())
-        effort, effort_unit = record.scaled(record.effort)
-        catch_rate, rate_unit = record.scaled(record.catch_rate)
-        best = best_fits(life, effort, catch_rate, record.used.astype(float))
+        best = best_fits(life, record.effort, record.catch_rate, record.used)
 
         feasible = (best.misfit < INFEASIBLE) & (n >= _LEAST_POINTS)
-        q = np.where(feasible, np.exp(best.log_q) / effort_unit, np.nan)
+        q = np.where(feasible, np.exp(best.log_q) / best.effort_unit, np.nan)
         alpha, squares, misfit = np.where(feasible, [best.alpha, best.squares, best.misfit], np.nan)
-        fitted = dd.Parameters(alpha, best.beta * q / rate_unit, q, np.sqrt(squares / (n - 2)))
+        fitted = dd.Parameters(alpha, best.beta * q / best.rate_unit, q, np.sqrt(squares / (n - 2)))
         ends = record.biomass(q, 0), record.biomass(q, -1)
         estimates = dd.quantities(life, fitted, *ends, batch.catch[:, -1])
         estimates["e_opt"] = dd.optimal_effort(life, fitted, self.discount)
         estimates["sigma"] = fitted.sigma
 
         # Deriso's growth and survival say something of q even at a steady effort.
-        steady = ~(np.ptp(effort, axis=1) > _STEADY) & (life == dd.ANNUAL)
+        steady = ~(best.effort_spread > _STEADY) & (life == dd.ANNUAL)
         on_bound = np.minimum(best.log_q - LOG_Q_GRID[0], LOG_Q_GRID[-1] - best.log_q) < 1e-5
         checks = [
             (n < _LEAST_POINTS, Status.SKIPPED, self._too_few()),
             (steady, Status.NOT_CONVERGED, "the effort never varies"),
             (~feasible, Status.IMPLAUSIBLE, "no q has an optimum with every recruitment positive"),
-            (~(best.spread > _STEADY**2), Status.NOT_CONVERGED, "the spawners never vary"),
+            (~(best.spread > _STEADY), Status.NOT_CONVERGED, "the spawners never vary"),
             (~(best.beta > 0), Status.IMPLAUSIBLE, "beta is not positive"),
             (np.isnan(estimates["msy"]), Status.IMPLAUSIBLE, "the stock cannot replace itself"),
             (on_bound, Status.AT_BOUND, _ON_BOUND),

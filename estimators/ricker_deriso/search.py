@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.ricker_deriso.likelihood import INFEASIBLE, Years, regress
 from operating_models.delay_difference import Life
-from simstudy.arrays import Floats
+from simstudy.arrays import Booleans, Floats
 from simstudy.kernels.compiling import inline, kernel, routine
 from simstudy.kernels.lanes import (
     WIDTH,
@@ -30,7 +30,7 @@ _GOLDEN = (3 - 5**0.5) / 2
 
 
 class Best(NamedTuple):
-    """Each replicate's best ln q and its `Regression`. An infinite misfit means none was found."""
+    """Each replicate's best ln q and its `Regression`, in units of mean effort and catch rate."""
 
     log_q: Floats
     misfit: Floats
@@ -38,6 +38,9 @@ class Best(NamedTuple):
     beta: Floats
     squares: Floats
     spread: Floats
+    effort_unit: Floats
+    effort_spread: Floats
+    rate_unit: Floats
 
 
 class _Point(NamedTuple):
@@ -45,8 +48,8 @@ class _Point(NamedTuple):
     misfit: Lanes
 
 
-def best_fits(life: Life, effort: Floats, catch_rate: Floats, used: Floats) -> Best:
-    """Fit each row of the (replicate, year) series."""
+def best_fits(life: Life, effort: Floats, catch_rate: Floats, used: Booleans) -> Best:
+    """Fit each row of the (replicate, year) series, which are NaN where unknown."""
     years = Years(*np.zeros((len(Years._fields), effort.shape[1], WIDTH)))
     found = np.empty((len(effort), len(Best._fields)))
     scan, result = np.empty((len(LOG_Q_GRID), WIDTH)), np.empty((found.shape[1], WIDTH))
@@ -58,6 +61,22 @@ def best_fits(life: Life, effort: Floats, catch_rate: Floats, used: Floats) -> B
 def _either(mask: Mask, if_true: _Point, if_false: _Point) -> _Point:
     log_q = where(mask, if_true.log_q, if_false.log_q)
     return _Point(log_q, where(mask, if_true.misfit, if_false.misfit))
+
+
+@routine
+def _scale(series: Floats) -> tuple[Lanes, Lanes]:
+    """Divide a series by its mean and fill its gaps with 1. Return the mean and the squared CV."""
+    total = count = squares = lanes(0.0)
+    for t in range(len(series)):
+        value = load(series, t)
+        total = total + where(value >= 0.0, value, 0.0)
+        count = count + where(value >= 0.0, 1.0, 0.0)
+    mean = total / count
+    for t in range(len(series)):
+        scaled = where(load(series, t) >= 0.0, load(series, t) / mean, 1.0)
+        squares = squares + (scaled - 1.0) * (scaled - 1.0)
+        store(series, t, scaled)
+    return mean, squares / count
 
 
 @routine
@@ -127,7 +146,7 @@ def _fit_rows(
     life: Life,
     effort: Floats,
     catch_rate: Floats,
-    used: Floats,
+    used: Booleans,
     grid: Floats,
     work: Years,
     scan: Floats,
@@ -141,13 +160,12 @@ def _fit_rows(
             into_lane(years.effort, lane, effort, row)
             into_lane(years.catch_rate, lane, catch_rate, row)
             into_lane(years.used, lane, used, row)
+        effort_unit, effort_spread = _scale(years.effort)
+        rate_unit, _ = _scale(years.catch_rate)
         best = _search(life, years, grid, scan)
         line = regress(life, best.log_q, years)
-        store(result, 0, best.log_q)
-        store(result, 1, best.misfit)
-        store(result, 2, line.alpha)
-        store(result, 3, line.beta)
-        store(result, 4, line.squares)
-        store(result, 5, line.spread)
+        fit = best.log_q, best.misfit, line.alpha, line.beta, line.squares, line.spread
+        for field, value in enumerate(fit + (effort_unit, effort_spread, rate_unit)):  # noqa: RUF005
+            store(result, field, value)
         for lane in range(min(WIDTH, rows - start)):
             from_lane(result, lane, found, start + lane)

@@ -1,0 +1,79 @@
+"""The paper's figures, drawn from our own simulations, and one of mean effort."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy import stats
+
+from simstudy import Fit, Stock, plots
+
+from .measures import TRIALS
+
+_COLOURS = plots.colours(["deriso", "ricker"])
+_LOOKS = {"deriso": "o-", "ricker": "s--"}
+_LEVEL = 0.68
+
+
+@plots.styled
+def catch_rate_and_effort(stock: Stock, title: str) -> Figure:
+    """Figures 1 and 4: one simulated data set."""
+    figure, axes = plots.new_figure(size=(5.2, 3.2))
+    axes.plot(stock.year, stock.index, "o-", label="catch per unit effort", markersize=3)
+    axes.plot(stock.year, stock.effort, "--", label="effort", drawstyle="steps-mid")
+    axes.set(xlabel="Year", ylabel="Catch rate and effort ($q$ = 1)", ylim=0, title=title)
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+@plots.styled
+def regression(fit: Fit, lag: int, offspring: str) -> Figure:
+    """Figures 2 and 3: the regression at the best q, with each point's year of spawning."""
+    series = fit.series()
+    log_ratio = (series["recruits"].shift(-lag) / series["spawners"]).map(np.log).dropna()
+    S, n = series["spawners"][log_ratio.index].to_numpy(), len(log_ratio)
+    grid = np.linspace(0, 1.08 * S.max(), 100)
+    line = fit.estimates["alpha"] - fit.estimates["beta"] * grid
+    leverage = 1 / n + (grid - S.mean()) ** 2 / (n * S.var())
+    reach = stats.t.ppf((1 + _LEVEL) / 2, n - 2) * fit.estimates["sigma"]
+
+    figure, axes = plots.new_figure(size=(5.6, 4.2))
+    colour = _COLOURS[fit.estimator.name]
+    axes.plot(grid, line, color=colour, label="least squares")
+    for what, variance, alpha in (("the line", leverage, 0.35), ("a point", 1 + leverage, 0.13)):
+        half, label = reach * np.sqrt(variance), f"{_LEVEL:.0%} band for {what}"
+        axes.fill_between(grid, line - half, line + half, fc=colour, alpha=alpha, label=label)
+    axes.plot(S, log_ratio, "o", color="0.1", markersize=3)
+    for year, x, y in zip(log_ratio.index, S, log_ratio, strict=True):
+        axes.annotate(str(year), (x, y), (3, 2), textcoords="offset points", size=7)
+    axes.set(xlabel="Spawners, $S$", ylabel=f"ln(${offspring}/S$)", xlim=(0, grid[-1]))
+    axes.set_title(f"The {fit.estimator.name.capitalize()} regression, by year of spawning")
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+@plots.styled
+def mean_effort(rows: list[dict[str, Any]]) -> Figure:
+    """How the ranking of the two estimators depends on where effort is centred."""
+    panels = pd.DataFrame(rows).groupby(["stock", "ratio"], sort=False)
+    figure, grid = plots.new_figure(2, len(panels), size=(8.4, 4.8), sharex=True)
+    measures = {"squared_deviation": 1000, "failures": 1}
+    for column, ((stock, ratio), panel) in zip(grid.T, panels, strict=True):
+        column[0].set_title(f"{str(stock).capitalize()}, ratio {ratio:g}")
+        for axes, (measure, scale) in zip(column, measures.items(), strict=True):
+            for name, look in _LOOKS.items():
+                own = panel[panel["estimator"] == name]
+                y, error = scale * own[measure], 2 * scale * own[f"{measure}_mcse"]
+                axes.errorbar(own["centre"], y, error, fmt=look, color=_COLOURS[name], label=name)
+            axes.axvline(1, color="0.75", linewidth=0.7, zorder=0)
+            axes.set_ylim(bottom=0)
+    grid[0, 0].set_ylabel(r"1000 $\times$ mean squared deviation")
+    grid[1, 0].set_ylabel(f"Failures in {TRIALS}")
+    grid[0, 0].legend()
+    figure.suptitle("Which estimator is closer depends on past effort")
+    figure.supxlabel(
+        "Mean of low and high effort, over $E^*$. The tables use 1. Bars: 2 Monte-Carlo errors.",
+        size=9,
+    )
+    return figure
