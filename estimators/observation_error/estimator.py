@@ -10,8 +10,8 @@ from estimators.observation_error.global_search import search
 from estimators.observation_error.layout import Layout
 from estimators.observation_error.options import Options
 from estimators.observation_error.reporting import report
+from estimators.observation_error.truth import as_truth
 from operating_models import surplus
-from operating_models.production import production_model
 from simstudy import Batch, BatchFit, Estimator, Fit, OperatingModel
 from simstudy.arrays import Floats
 from simstudy.estimator import HeldFit
@@ -86,11 +86,4 @@ class ObservationError(Options, Estimator):
 
     def operating_model(self, fit: Fit) -> OperatingModel:
         """Return the fitted stock under the same catches, observed in the same years."""
-        estimates, stock = fit.estimates, fit.stock
-        return production_model(
-            **{name: estimates[name] for name in ("r", "K", "q", "p")},
-            initial=estimates["b_initial"] / estimates["K"],
-            catch=stock,
-            index_years=stock.year[0] + np.flatnonzero(~np.isnan(stock.indices[0])),
-            observation_sd=estimates["sigma"],
-        )
+        return as_truth(self, fit)
