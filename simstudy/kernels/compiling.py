@@ -1,14 +1,16 @@
 """Decorators that compile a function with the options that every kernel needs."""
 
-import functools
-import hashlib
-import sys
+import logging
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
+
+from simstudy.kernels.sources import source_digest, track_source
+
+track_source(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,19 +19,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER = _OPTIONS | {"_nrt": False}
 
-_source_files: set[str] = set()
-
-
-def track_source(module: str) -> None:
-    """Recompile kernels defined from now on whenever the file of `module` changes."""
-    _source_files.add(str(sys.modules[module].__file__))
+_kernels: set[Callable[..., Any]] = set()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache the machine code on disk."""
     track_source(function.__module__)
-    # numba notices edits to the kernel's own file only, and names its cache after the function.
-    function.__qualname__ += f"_{_digest(frozenset(_source_files))}"
+    _kernels.add(function)
+    function.__qualname__ += f"_{source_digest(function.__module__)}"  # which names the cache
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder is writable
@@ -51,7 +48,20 @@ def inline(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_INNER)(function))
 
 
-@functools.cache
-def _digest(files: frozenset[str]) -> str:
-    sources = sorted(Path(file).read_bytes() for file in files if Path(file).is_file())
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explains the wait, the first time in a process that a kernel is not in the cache."""
+
+    given = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.given and compilation.data["dispatcher"].py_func in _kernels:
+            self.given = True
+            logging.getLogger("simstudy").info(
+                "Compiling for this machine, which takes some seconds. Later runs reuse the result."
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -12,8 +12,9 @@ from llvmlite import ir
 from numba.extending import overload
 
 from simstudy.arrays import Numeric
-from simstudy.kernels.compiling import inline, track_source
+from simstudy.kernels.compiling import inline
 from simstudy.kernels.lanes import Lanes, clip, lanes, where
+from simstudy.kernels.sources import track_source
 from simstudy.kernels.vector_type import DOUBLES, LANES, WIDTH, define
 
 track_source(__name__)

@@ -15,8 +15,9 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from simstudy.arrays import Floats, Numeric
-from simstudy.kernels.compiling import inline, track_source
+from simstudy.kernels.compiling import inline
 from simstudy.kernels.references import mark_memory
+from simstudy.kernels.sources import track_source
 from simstudy.kernels.vector_type import DOUBLES, LANES, WIDTH, define, llvm_function, widen
 
 __all__ = [

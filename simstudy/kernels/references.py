@@ -20,7 +20,7 @@ from numba.extending import (
     type_callable,
 )
 
-from simstudy.kernels.compiling import track_source
+from simstudy.kernels.sources import track_source
 
 track_source(__name__)
 

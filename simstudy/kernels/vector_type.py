@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from simstudy.kernels.compiling import track_source
+from simstudy.kernels.sources import track_source
 
 track_source(__name__)
 

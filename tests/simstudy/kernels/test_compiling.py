@@ -49,3 +49,21 @@ def test_editing_a_callee_in_another_file_recompiles(tmp_path):
     for value in "1", "2":
         (tmp_path / "callee.py").write_text(CALLEE.format(value))
         assert run("import caller; print(caller.call())", tmp_path) == value
+
+
+def test_editing_a_constant_in_a_plain_module_recompiles(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
+    (tmp_path / "callee.py").write_text("from plain import N" + CALLEE.format("N"))
+    for value in "1", "2":
+        (tmp_path / "plain.py").write_text(f"N = {value}")
+        assert run("import caller; print(caller.call())", tmp_path) == value
+
+
+def test_compiling_is_announced_once_and_import_order_does_not_repeat_it(tmp_path):
+    for name, text in {"callee": CALLEE.format(1), "other": CALLEE.format(2)}.items():
+        (tmp_path / f"{name}.py").write_text(text)
+    (tmp_path / "caller.py").write_text(CALLER + "@kernel\ndef again():\n    return value()")
+    listen = "import logging, sys; logging.basicConfig(level='INFO', stream=sys.stdout)"
+    call = "caller.call(); caller.again()"
+    assert run(f"{listen}; import caller, other; {call}", tmp_path).count("Compiling") == 1
+    assert run(f"{listen}; import other, caller; {call}", tmp_path) == ""
