@@ -53,7 +53,8 @@ def table_rows(fish: Fish) -> dict[str, Deriso]:
     """Return the truth of each row of a table."""
     steps = {f"ratio-{r}": LowHighLow(years=fish.years, contrast=r) for r in RATIOS}
     random = {f"random-{sd}": RandomEffort(years=sum(fish.years), sd=sd) for sd in RANDOM_SDS}
-    return {row: truth(fish, history) for row, history in [*steps.items(), *random.items()]}
+    histories: dict[str, LowHighLow | RandomEffort] = {**steps, **random}
+    return {row: truth(fish, history) for row, history in histories.items()}
 
 
 def tables_study(replicates: int = 3000, seed: int = 1) -> Study:

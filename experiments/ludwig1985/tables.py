@@ -12,7 +12,7 @@ Row = dict[str, Any]
 
 _MEASURES = ("squared_deviation", "value", "failures")
 # Each row has the three measures of the Deriso estimator, and then those of the Ricker.
-_PUBLISHED = {
+_PUBLISHED: dict[str, dict[str, tuple[tuple[float, ...], ...]]] = {
     "slow": {
         "ratio-8": ((0.00038, 99, 0), (0.00120, 97, 0)),
         "ratio-4": ((0.00094, 98, 0), (0.00091, 98, 0)),
@@ -50,7 +50,8 @@ def beside_published(results: Results, fish: Fish) -> list[Row]:
     summary, table = _by_label(results), []
     for effort, printed in _PUBLISHED[fish.name].items():
         for (estimator, label), values in zip(fish.estimators.items(), printed, strict=True):
-            ours, row = summary[f"{fish.name}-{effort}", label], {}
+            ours = summary[f"{fish.name}-{effort}", label]
+            row: Row = {}
             for name, published in zip(_MEASURES, values, strict=True):
                 mcse = ours[f"{name}_mcse"]
                 row |= {

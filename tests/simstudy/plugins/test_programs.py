@@ -92,7 +92,8 @@ def test_a_typo_in_r_is_shown(tmp_path, code, shown):
 @needs("Rscript", "-e", "library(ncdf4)")
 def test_r_opens_the_results(tmp_path):
     results = small_study().run(tmp_path)
-    script = 'f <- ncdf4::nc_open("results.nc"); cat(f$dim$scenario$vals, ncdf4::ncvar_get(f, "estimate")[3, 1, 2, 2])'
+    script = """f <- ncdf4::nc_open("results.nc")
+    cat(f$dim$scenario$vals, ncdf4::ncvar_get(f, "estimate")[3, 1, 2, 2])"""
     said = subprocess.run(["Rscript", "-e", script], cwd=tmp_path, capture_output=True, text=True)
     *scenarios, estimate = said.stdout.split()
     assert scenarios == ["quiet", "noisy"]
