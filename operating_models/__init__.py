@@ -8,6 +8,7 @@ from operating_models.effort import (
     OneWayTrip,
     RandomEffort,
 )
+from operating_models.index import Index
 from operating_models.production import Fox, PellaTomlinson, Schaefer
 from operating_models.ricker_deriso import Deriso, Ricker
 
@@ -17,6 +18,7 @@ __all__ = [
     "EffortHistory",
     "EffortSeries",
     "Fox",
+    "Index",
     "LowHighLow",
     "OneWayTrip",
     "PellaTomlinson",

@@ -13,6 +13,8 @@ from simstudy import OperatingModel, Stock, read_stock
 from simstudy.arrays import Booleans, Floats, Integers
 from simstudy.errors import listed
 
+IndexYears = Annotated[tuple[int, ...], Field(min_length=1)]
+
 
 class Fishery(OperatingModel):
     """A stock fished by a given series of catches or of efforts.
@@ -32,7 +34,7 @@ class Fishery(OperatingModel):
     catch: Series | None = None
     effort: Series | EffortHistory | None = None
     first_year: int = 1
-    index_years: Annotated[tuple[int, ...], Field(min_length=1)] | None = None
+    index_years: IndexYears | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -59,9 +61,7 @@ class Fishery(OperatingModel):
             raise ValueError("Give either catch or effort, and not both.")
         if not self._driver.any():
             raise ValueError("The catch or effort is zero in every year, so there is no fishery.")
-        first, after = self.years[0], self.years[-1] + 1
-        if outside := [year for year in self.index_years or () if not first <= year <= after]:
-            raise ValueError(f"index_years must lie in {first} to {after}, unlike {outside[0]}.")
+        check_index_years(self.index_years, self.years)
         return self
 
     @abstractmethod
@@ -94,5 +94,18 @@ class Fishery(OperatingModel):
     @property
     def surveyed(self) -> Booleans:
         """Whether the index is observed, in each year and in the one after the last."""
-        wanted = self.years if self.index_years is None else self.index_years
-        return np.isin(np.append(self.years, self.years[-1] + 1), wanted)
+        return surveyed_in(self.index_years, self.years)
+
+
+def check_index_years(index_years: IndexYears | None, years: Integers) -> None:
+    """Refuse an index outside the years of the fishery and the one after."""
+    first, after = years[0], years[-1] + 1
+    if outside := [year for year in index_years or () if not first <= year <= after]:
+        raise ValueError(f"index_years must lie in {first} to {after}, unlike {outside[0]}.")
+
+
+def surveyed_in(index_years: IndexYears | None, years: Integers) -> Booleans:
+    """Mark the years with an index, among those of the fishery and the one after."""
+    surveyed = np.zeros(len(years) + 1, dtype=bool)
+    surveyed[np.subtract(years if index_years is None else index_years, years[0])] = True
+    return surveyed

@@ -1,6 +1,6 @@
 """Surplus-production stocks: Pella-Tomlinson, and its Schaefer and Fox cases."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -8,32 +8,40 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, mod
 
 from operating_models import surplus
 from operating_models.fishery import Fishery
+from operating_models.index import Index, Observer, with_plain_names
+from operating_models.noise import Correlation, next_error
 from operating_models.rejection import keep_paths
 from simstudy import Batch, Simulation
 from simstudy.arrays import Booleans, Floats, Integers
 
 
-class PellaTomlinson(Fishery):
+class PellaTomlinson(Fishery, Index):
     """A surplus-production stock whose curve has any shape p.
 
-    A path is kept only if the stock stays positive through the year after the last catch.
+    It takes the settings of `Fishery`, and those of `Index` for the fishery's own catch rate:
+    an effort E takes the catch q E B. A path is kept only if the stock stays positive through
+    the year after the last catch.
 
     Parameters
     ----------
     r, K, p
         Rate of growth, carrying capacity and shape.
-    q
-        Catchability: the index is q B, and an effort E takes the catch q E B.
     initial
         B/K at the start of the first year.
-    observation_sd
-        Standard deviation of the log of the index.
     process_sd, process_error
         With ``"lognormal"``, next year's biomass is multiplied by exp(N(0, sd^2)). With
         ``"additive"``, N(0, sd^2) is added to q B, so sd is in the units of the index
         (Polacheck et al. 1993, eq. 16).
+    process_rho
+        The correlation of one year's process error with the next.
     final_index, final_tolerance
-        Keep only the paths whose q B in the last year is within this share of `final_index`.
+        Keep only the paths whose exact index at the start of the last year is within this share
+        of `final_index`.
+    index_name, other_indices
+        The name of the catch rate, and a mapping from the name of each further `Index` to it.
+    reported_share, catch_sd
+        The share of the catch that is reported, in all years or in each, and the standard
+        deviation of the log of the reported catch.
     """
 
     name = "pella-tomlinson"
@@ -41,33 +49,48 @@ class PellaTomlinson(Fishery):
     r: PositiveFloat
     K: PositiveFloat
     p: Annotated[float, Field(gt=-1)]
-    q: PositiveFloat = 1.0
     initial: PositiveFloat = 1.0
-    observation_sd: NonNegativeFloat = 0.0
     process_sd: NonNegativeFloat = 0.0
     process_error: Literal["lognormal", "additive"] = "lognormal"
+    process_rho: Correlation = 0.0
     final_index: PositiveFloat | None = None
     final_tolerance: PositiveFloat = 0.1
+    index_name: str = "index"
+    other_indices: dict[str, Index] = Field(default_factory=dict)
+    reported_share: PositiveFloat | tuple[PositiveFloat, ...] = 1.0
+    catch_sd: NonNegativeFloat = 0.0
 
     @model_validator(mode="after")
-    def _check_survival(self) -> Self:
-        if self.process_sd or self.effort_is_random:
-            return self
+    def _check_stock(self) -> Self:
+        if self.index_name in self.other_indices:
+            raise ValueError(f"Two indices are named {self.index_name!r}. Rename one.")
+        if isinstance(self.reported_share, tuple) and len(self.reported_share) != len(self.years):
+            raise ValueError(
+                f"reported_share needs one value, or one for each of the {len(self.years)} years, "
+                f"but has {len(self.reported_share)}."
+            )
+        if self.process_rho and not self.process_sd:
+            raise ValueError("process_rho does nothing without a process_sd.")
+        self._fleet  # noqa: B018  (laying the indices out checks them)
+        if not self._varies:
+            self._check_survival()
+        return self
+
+    def _check_survival(self) -> None:
         P, fishing = np.array([self.initial]), self._fishing(np.random.default_rng(0), 1)
         for t, year in enumerate(self.years):
-            last, P = P, self.step(P, self._removed(P, fishing[:, t]))
+            last, P = P, self.step(P, self._removed(P, fishing[:, t], t))
             if not P[0] > 0:
                 raise ValueError(f"The stock collapses in {year}. {_FISH_LESS}")
         if not self._ends_as_required(last)[0]:
             raise ValueError(
-                f"Without process error the last index is always {self.q * self.K * last[0]:.4g}, "
+                f"Without process error the last index is always {self._last_index(last)[0]:.4g}, "
                 "which final_index rules out. Give process_sd, or drop final_index."
             )
-        return self
 
     def reference_points(self) -> dict[str, float]:
-        """Return `msy`, `e_msy`, `b_msy` and `f_msy`."""
-        points = surplus.reference_points(self.r, self.K, self.q, self.p)
+        """Return `msy`, `e_msy`, `b_msy` and `f_msy`. Catchability is that of the last year."""
+        points = surplus.reference_points(self.r, self.K, self._q_at_msy, self.p)
         return {name: float(value) for name, value in points.items()}
 
     def step(self, P: Floats, removed: Floats | float, noise: Floats | float = 0.0) -> Floats:
@@ -78,49 +101,92 @@ class PellaTomlinson(Fishery):
         return expected * np.exp(self.process_sd * noise)
 
     def simulate(self, rng: np.random.Generator, replicates: int) -> Simulation:
-        """Generate data sets. Observed effort is catch over the observed index."""
-        if self.process_sd or self.effort_is_random:
+        """Generate data sets. Observed effort is reported catch over the observed index."""
+        if self._varies:
             paths, draws = keep_paths(partial(self._draw_paths, rng), replicates, *self._rule())
+            P, catch, truth = self._history(paths)
         else:
-            paths, draws = self._draw_paths(rng, 1)[0], np.ones(replicates, dtype=int)
+            (P, catch, truth), draws = self._only_history, np.ones(replicates, dtype=int)
+        observers = self._observers
+        indices = {name: o.observe(rng, self.K, P, replicates) for name, o in observers.items()}
+        reported = catch * self.reported_share
+        if self.catch_sd:
+            reported = reported * rng.lognormal(0, self.catch_sd, (replicates, P.shape[1] - 1))
+        weighted = any(o.index.index_weights for o in observers.values())
+        weights = [o.weights for o in observers.values()] if weighted else None
+        return Simulation(Batch(self.years, reported, indices, weights=weights), dict(truth), draws)
+
+    @property
+    def _varies(self) -> bool:
+        return bool(self.process_sd) or self.effort_is_random
+
+    @cached_property
+    def _observers(self) -> dict[str, Observer]:
+        observers = {self.index_name: Observer(self, self.years)}
+        for name, index in self.other_indices.items():
+            try:
+                observers[name] = Observer(index, self.years)
+            except ValueError as error:
+                raise ValueError(f"the index {name!r}: {error}") from None
+        return observers
+
+    @property
+    def _fleet(self) -> Observer:
+        return self._observers[self.index_name]
+
+    @cached_property
+    def _q_at_msy(self) -> float:
+        """Catch per unit of effort and biomass at B_MSY, in the last year."""
+        P = np.exp(np.array([surplus.log_depletion_at_msy(self.p)]))
+        return float(self._fleet.q[-2] * P[0] ** (self.hyperstability - 1))
+
+    @cached_property
+    def _only_history(self) -> tuple[Floats, Floats, dict[str, Floats]]:
+        return self._history(self._draw_paths(np.random.default_rng(0), 1)[0])
+
+    def _history(self, paths: Floats) -> tuple[Floats, Floats, dict[str, Floats]]:
+        """Return the paths' depletion, true catches and true quantities."""
         P, fishing = np.hsplit(paths, [len(self.years) + 1])
-        noise = rng.standard_normal((replicates, P.shape[1])) if self.observation_sd else 0.0
-        exact = np.where(self.surveyed, self.q * self.K * P, np.nan)
-        index = exact * np.exp(self.observation_sd * noise)
-        catch = np.array(self.catch) if self.catch else self.K * self._removed(P[:, :-1], fishing)
+        taken = self.K * self._removed(P[:, :-1], fishing, slice(-1))
+        catch = np.array(self.catch) if self.catch else taken
         truth = surplus.quantities(
-            self.r, self.K, self.q, self.p, P[:, 0], P[:, -2], catch[..., -1]
+            self.r, self.K, self._q_at_msy, self.p, P[:, 0], P[:, -2], catch[..., -1]
         )
-        data = Batch(self.years, catch, np.broadcast_to(index, (replicates, P.shape[1])))
-        return Simulation(data, truth, draws)
+        own = {k: v for name, o in self._observers.items() for k, v in o.truth(name).items()}
+        return P, catch, truth | with_plain_names(list(self._observers), own)
 
     def _fishing(self, rng: np.random.Generator, count: int) -> Floats:
-        """Return C/K or q E, as (path, year)."""
-        rows = np.divide(self.catch, self.K) if self.catch else self.q * self.efforts(rng, count)
+        """Return C/K or E, as (path, year)."""
+        rows = np.divide(self.catch, self.K) if self.catch else self.efforts(rng, count)
         return np.broadcast_to(rows, (count, len(self.years)))
 
-    def _removed(self, P: Floats, fishing: Floats) -> Floats:
-        return fishing if self.catch else fishing * P
+    def _removed(self, P: Floats, fishing: Floats, t: int | slice) -> Floats:
+        return fishing if self.catch else fishing * self._fleet.catch_rate(P, t)
 
     def _draw_paths(self, rng: np.random.Generator, count: int) -> tuple[Floats, Integers]:
         """Return the paths kept, as B/K and then the `_fishing` of each year, and their places."""
         years, fishing = len(self.years), self._fishing(rng, count)
         paths = np.empty((years + 1, count))
-        alive = np.arange(count)
+        alive, noise = np.arange(count), np.zeros(count)
         paths[0] = P = np.full(count, self.initial)
         for t in range(years):
-            noise = rng.standard_normal(len(P)) if self.process_sd else 0.0
-            last, P = P, self.step(P, self._removed(P, fishing[alive, t]), noise)
+            if self.process_sd:
+                fresh = rng.standard_normal(len(P))
+                noise = next_error(noise if t else None, fresh, self.process_rho)
+            last, P = P, self.step(P, self._removed(P, fishing[alive, t], t), noise)
             kept = (P > 0) & (t < years - 1 or self._ends_as_required(last))
             if not kept.all():
-                alive, P = alive[kept], P[kept]
+                alive, P, noise = alive[kept], P[kept], noise[kept]
             paths[t + 1, alive] = P
         return np.hstack([paths.T[alive], fishing[alive]]), alive
+
+    def _last_index(self, last: Floats) -> Floats:
+        return self.K * self._fleet.catch_rate(last, -2)
 
     def _ends_as_required(self, last: Floats) -> Booleans:
         if self.final_index is None:
             return np.ones(len(last), dtype=bool)
-        return np.abs(self.q * self.K * last / self.final_index - 1) <= self.final_tolerance
+        return np.abs(self._last_index(last) / self.final_index - 1) <= self.final_tolerance
 
     def _rule(self) -> tuple[str, str]:
         if self.final_index is None:

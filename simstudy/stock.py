@@ -266,6 +266,9 @@ _MARK_MISSING = "If it is missing, leave it blank or write NA."
 
 
 def _checked_years(year: ArrayLike) -> Integers:
+    is_whole = isinstance(year, np.ndarray) and year.dtype.kind == "i" and year.ndim == 1
+    if is_whole and _is_a_run(np.asarray(year)):  # as in every simulated block
+        return read_only(np.array(year), np.int64)
     years = _series("year", year)
     if len(years) == 0:
         raise InputError("There are no years of data.")
@@ -285,6 +288,10 @@ def _checked_years(year: ArrayLike) -> Integers:
         ]
         raise InputError(f"There is no row for {listed(gaps)}. Add the catch, or 0 for a closure.")
     return whole
+
+
+def _is_a_run(years: Integers) -> bool:
+    return bool(len(years) and abs(years[0]) < 1e8 and (years[1:] - years[:-1] == 1).all())
 
 
 def _series(name: str, values: ArrayLike, *lengths: int) -> Floats:
