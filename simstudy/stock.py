@@ -164,7 +164,8 @@ class Batch(_Data):
         years = _checked_years(year)
         named = {key: np.asarray(values, np.float64) for key, values in _by_name(index).items()}
         shape = (len(np.atleast_1d(next(iter(named.values())))), len(years))
-        indices = np.full((shape[0], len(named), len(years) + 1), np.nan)
+        indices = np.empty((shape[0], len(named), len(years) + 1))
+        indices[:, :, -1] = np.nan
         for place, (key, values) in enumerate(named.items()):
             if values.shape not in (shape, (shape[0], len(years) + 1)):
                 raise _misshapen(key, values, len(years))

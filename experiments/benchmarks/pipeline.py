@@ -96,15 +96,11 @@ def whole_run() -> None:
     )
     for name in ("to summary.csv", "with its figure"):
         cpu = used[name].cpu
-        print(
-            f"{count:,} hake replicates {name}: {cpu:.2f} s, {baseline * count / cpu:,.0f} x baseline"
-        )
+        print(f"{count:,} fits {name}: {cpu:.2f} s, {baseline * count / cpu:,.0f} x baseline")
     stages = {"starting": used["one replicate"].cpu} | _stages(count)
     print(", ".join(f"{k} {v / sum(stages.values()):.0%}" for k, v in stages.items()))
     each = used["trivial"].cpu / _MILLION
-    print(
-        f"a trivial Python estimator: {1e6 * each:.1f} us a replicate, {each / baseline:.2%} of baseline"
-    )
+    print(f"a trivial Python estimator: {1e6 * each:.1f} us, {each / baseline:.2%} of baseline")
 
 
 def _stages(count: int) -> dict[str, float]:
@@ -156,7 +152,6 @@ def scaling() -> None:
     for name, usage in used.items():
         print(f"{name:16}{usage.wall:7.1f} s{usage.megabytes:7.0f} MB")
     small, large, alone = used.values()
-    print(
-        f"ten times the study: time x {large.wall / small.wall:.2f}, memory x {large.megabytes / small.megabytes:.2f}"
-    )
+    slower, larger = large.wall / small.wall, large.megabytes / small.megabytes
+    print(f"ten times the study: time x {slower:.2f}, memory x {larger:.2f}")
     print(f"two workers: {alone.wall / large.wall:.2f} x as fast as one")

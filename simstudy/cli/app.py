@@ -11,6 +11,7 @@ import typer
 from simstudy.cli import evaluating, fitting, folders, listing, studies
 from simstudy.cli.options import with_option_groups
 from simstudy.errors import EstimatorError, InputError
+from simstudy.processes import tune_this_process
 
 BAD_INPUT, OTHER_FAULT = 2, 1
 
@@ -79,6 +80,7 @@ def _stop(*_: object) -> NoReturn:
 
 def main() -> None:
     """Run the command in `sys.argv`."""
+    tune_this_process()
     logging.getLogger("simstudy").addHandler(_Notices())
     logging.getLogger("simstudy").setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):  # a console may lack the letters of a user's label

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 from simstudy.errors import InputError
 from simstudy.estimator import BatchFit
 from simstudy.plugins.heartbeat import RESTING, Pulse
+from simstudy.processes import ONE_THREAD
 from simstudy.status import Status
 from simstudy.stock import Batch
 
@@ -24,8 +25,6 @@ _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
     "from simstudy.engine.guest import serve; serve(sys.argv[2])"
 )
-# Each core already has a process.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Timed(NamedTuple):
@@ -46,7 +45,7 @@ class _Guest:
             [sys.executable, "-P", "-c", _START, json.dumps(sys.path), str(self._pulse_file)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=_ONE_THREAD | dict(os.environ),
+            env=ONE_THREAD | dict(os.environ),
             start_new_session=True,  # Ctrl-C is for the supervisor to handle
         )
         self.timed_out = self.dismissed = False

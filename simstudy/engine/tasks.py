@@ -3,7 +3,7 @@
 import functools
 import itertools
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -49,11 +49,18 @@ class Scenario:
         for block in range(replicates.start // size, (replicates.stop - 1) // size + 1):
             rows = slice(max(replicates.start - block * size, 0), replicates.stop - block * size)
             whole = _block(self, block)
-            yield Simulation(
-                whole.data[rows],
-                {name: np.broadcast_to(x, size)[rows] for name, x in whole.truth.items()},
-                np.broadcast_to(whole.draws, size)[rows],
-            )
+            truth = {name: _cut(values, rows) for name, values in whole.truth.items()}
+            yield Simulation(whole.data[rows], truth, _cut(whole.draws, rows))
+
+
+def _cut(values: Any, rows: slice) -> Any:
+    """Select rows, unless all replicates share the value."""
+    return values[rows] if isinstance(values, Sized) and np.size(values) > 1 else values
+
+
+def _end_to_end(pieces: list[Simulation], values: Iterable[Any]) -> NDArray[Any]:
+    sized = zip(pieces, values, strict=True)
+    return np.concatenate([np.full(len(piece.data), value) for piece, value in sized])
 
 
 @functools.lru_cache(maxsize=16)
@@ -108,12 +115,12 @@ def perform(task: Task, scenario: Scenario, methods: Mapping[str, Method], rules
     pieces = list(scenario.pieces(task.replicates))
     overhead = (time.perf_counter() - started) / len(pieces)
     columns: dict[Column, NDArray[Any]] = {
-        Column("draws"): np.concatenate([piece.draws for piece in pieces])
+        Column("draws"): _end_to_end(pieces, (piece.draws for piece in pieces))
     }
     for name in dict.fromkeys(name for piece in pieces for name in piece.truth):
         if rules.quantities is None or name in rules.quantities:
-            columns[Column("truth", None, name)] = np.concatenate(
-                [piece.truth.get(name, np.full(len(piece.data), np.nan)) for piece in pieces]
+            columns[Column("truth", None, name)] = _end_to_end(
+                pieces, (piece.truth.get(name, np.nan) for piece in pieces)
             )
     batches = list(_batches([piece.data for piece in pieces]))
     messages, seconds, failures = {"": 0}, {}, {}
