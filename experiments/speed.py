@@ -6,7 +6,7 @@ Usage: python -m experiments.speed [SECTION ...]
 import argparse
 from collections.abc import Callable
 
-from experiments.benchmarks import kernels, pipeline, ricker_deriso, stock_reduction
+from experiments.benchmarks import feeding, kernels, pipeline, ricker_deriso, stock_reduction
 
 SECTIONS: dict[str, Callable[[], None]] = {
     "kernels": kernels.run,
@@ -15,6 +15,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "whole-run": pipeline.whole_run,
     "start-up": pipeline.start_up,
     "scaling": pipeline.scaling,
+    "feeding": feeding.run,
 }
 
 

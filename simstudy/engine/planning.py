@@ -1,6 +1,7 @@
 """Cut the missing work into tasks that each take about the same time."""
 
 import itertools
+import math
 from collections import deque
 from dataclasses import dataclass, field
 
@@ -10,6 +11,8 @@ from simstudy.results.folder import Coverage
 from simstudy.results.layout import CHUNK
 
 _TASK_SECONDS = 0.5
+# A scheduler handles each task in turn, so with many workers tasks must be longer.
+_SECONDS_PER_WORKER = 0.025
 _GROWTH = 16  # the most that a task may exceed the largest one measured
 
 
@@ -57,6 +60,13 @@ class _Queue:
     block: int
     tasks: deque[Task] = field(default_factory=deque)
     size: int = 1
+    largest: int = 0  # of the tasks measured
+    seconds_each: float = math.inf  # in that one
+
+    def size_for(self, workers: int, fair_share: int) -> int:
+        """Lengthen tasks for many workers, but not so far that some are left with none."""
+        long_enough = int(workers * _SECONDS_PER_WORKER / self.seconds_each)
+        return max(self.size, min(long_enough, fair_share, self.largest * _GROWTH, CHUNK))
 
 
 class Planner:
@@ -69,15 +79,16 @@ class Planner:
             self._queues.setdefault(kind, _Queue(blocks[task.scenario])).tasks.append(task)
         self._turns = deque(self._queues.values())
 
-    def take(self) -> Task | None:
+    def take(self, workers: int = 1) -> Task | None:
         """Return the next task, or None if all have been handed out."""
         if not self._turns:
             return None
         queue = self._turns.popleft()
         task = queue.tasks.popleft()
         start, end = task.replicates.start, task.replicates.stop
-        stop = start + queue.size
-        if queue.size >= queue.block:  # end on a whole block, so that none is simulated twice
+        size = queue.size_for(workers, (end - start) * (len(self._turns) + 1) // (2 * workers))
+        stop = start + size
+        if size >= queue.block:  # end on a whole block, so that none is simulated twice
             stop -= stop % queue.block
         if stop < end:
             queue.tasks.appendleft(task._replace(replicates=range(stop, end)))
@@ -90,6 +101,9 @@ class Planner:
         header = outcome.part.header
         queue, count = self._queues[header.scenario, *header.keys], header.stop - header.start
         each = sum(header.seconds.values()) / count + outcome.overhead / queue.block
-        affordable = int(max(_TASK_SECONDS, 10 * outcome.overhead) / max(each, 1e-9))
+        each = max(each, 1e-9)
+        if count >= queue.largest:
+            queue.largest, queue.seconds_each = count, each
+        affordable = int(max(_TASK_SECONDS, 10 * outcome.overhead) / each)
         if affordable < count or count * _GROWTH > queue.size:
             queue.size = max(1, min(affordable, count * _GROWTH, CHUNK))

@@ -41,7 +41,7 @@ def connected(client: Any) -> Iterator[Any]:
 
 def run_remotely(
     client: Any,
-    take: Callable[[], Task | None],
+    take: Callable[[int], Task | None],
     deliver: Callable[[Outcome], None],
     scenarios: Mapping[str, Scenario],
     methods: Mapping[str, Method],
@@ -79,7 +79,8 @@ def run_remotely(
                 counted, threads = time.monotonic(), sum(client.nthreads().values())
                 if not threads and counted - started > _PATIENCE:
                     _report_once("Waiting for the scheduler to get a worker.", reported)
-            while len(flying) < _TASKS_PER_THREAD * max(threads, 1) and (task := take()):
+            workers = max(threads, 1)
+            while len(flying) < _TASKS_PER_THREAD * workers and (task := take(workers)):
                 submit(task, 0)
             if not flying:
                 break

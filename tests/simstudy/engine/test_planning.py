@@ -22,11 +22,9 @@ def test_only_what_is_lacking_is_planned():
     ]
 
 
-@pytest.mark.parametrize(("cost", "largest"), [(1e-6, 65536), (0.01, 50), (60, 1)])
-def test_tasks_grow_to_suit_the_measured_cost(cost, largest):
-    total = 5 * largest
+def planned(total, cost, workers=1):
     planner, taken = Planner([Task("a", range(total), {"e": ""})], {"a": 1024}), []
-    while task := planner.take():
+    while task := planner.take(workers):
         taken.append(rows := task.replicates)
         header = SimpleNamespace(
             scenario="a",
@@ -37,7 +35,19 @@ def test_tasks_grow_to_suit_the_measured_cost(cost, largest):
         )
         planner.learn(SimpleNamespace(part=SimpleNamespace(header=header), overhead=0.0))
     assert [row for rows in taken for row in rows] == list(range(total))
-    assert max(map(len, taken)) == pytest.approx(largest, rel=0.03)
+    return [len(rows) for rows in taken]
+
+
+@pytest.mark.parametrize(("cost", "largest"), [(1e-6, 65536), (0.01, 50), (60, 1)])
+def test_tasks_grow_to_suit_the_measured_cost(cost, largest):
+    assert max(planned(5 * largest, cost)) == pytest.approx(largest, rel=0.03)
+
+
+def test_many_workers_get_long_tasks_that_shorten_towards_the_end():
+    sizes = planned(300_000, 0.05, workers=400)
+    assert max(sizes) == pytest.approx(200, abs=1)  # ten seconds
+    assert max(sizes[-400:]) <= 10
+    assert max(planned(300, 60, workers=400)) == 1
 
 
 def test_progress_gives_the_time_left(monkeypatch):
