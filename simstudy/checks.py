@@ -4,8 +4,9 @@ def test_mine():
     assert_conforms(my_estimator)
 """
 
-import copy
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from simstudy.reading import read_stock
 from simstudy.status import STATUSES, Status, is_usable
 from simstudy.stock import Batch
 
-__all__ = ["CHECKS", "Verdict", "assert_conforms", "run_check"]
+__all__ = ["CHECKS", "Verdict", "assert_conforms", "run_checks"]
 
 _CATCH_FACTOR, _INDEX_FACTOR = 1024.0, 1 / 64
 _UNIT_TOLERANCE = 1e-3
@@ -41,22 +42,66 @@ class _FailedError(Exception):
     pass
 
 
-def run_check(estimator: object, check: str) -> Verdict:
-    """Run one of `CHECKS` on an estimator, a function or a name."""
-    if check not in _CHECKS:
-        raise unknown("check", check, _CHECKS)
+def run_checks(
+    estimator: object, checks: Iterable[str] | None = None, *, timeout: float = 60
+) -> list[Verdict]:
+    """Run some of `CHECKS`, or all, on an estimator, a function or a name.
+
+    A fit that takes more than `timeout` seconds, or ends its process, fails its check.
+    """
+    checks = CHECKS if checks is None else list(checks)
+    for check in checks:
+        if check not in _CHECKS:
+            raise unknown("check", check, _CHECKS)
+    if not timeout > 0:
+        raise InputError(f"The timeout must be more than 0 seconds, not {timeout:g}.")
+    candidate = _Candidate(find_estimator(estimator), timeout)
     try:
-        _CHECKS[check](find_estimator(estimator))
+        return [_verdict(check, candidate) for check in checks]
+    finally:
+        dismiss_guests()
+
+
+def assert_conforms(estimator: object, *, timeout: float = 60) -> None:
+    """Raise `AssertionError`, with the explanations, unless every check passes."""
+    verdicts = run_checks(estimator, timeout=timeout)
+    if failures := [f"{v.check}: {v.explanation}" for v in verdicts if not v.passed]:
+        raise AssertionError("\n".join(failures))
+
+
+class _Candidate:
+    """An estimator, fitted as a study would fit it: a user's code runs in another process."""
+
+    def __init__(self, estimator: Estimator, timeout: float) -> None:
+        self._estimator, self._timeout = estimator, timeout
+
+    def here(self, batch: Batch) -> BatchFit:
+        return vetted(fit_guarded(self._estimator, batch), QUANTITIES)
+
+    def there(self, batch: Batch) -> BatchFit:
+        return vetted(fit_isolated(self._packed, batch, self._timeout).fits, QUANTITIES)
+
+    def fit(self, batch: Batch) -> BatchFit:
+        if not self._estimator.thread_safe:
+            with contextlib.suppress(InputError):  # can-be-sent-to-workers says why it cannot go
+                return self.there(batch)
+        return self.here(batch)
+
+    @cached_property
+    def first(self) -> BatchFit:
+        return self.fit(_data())
+
+    @cached_property
+    def _packed(self) -> bytes:
+        return pack(self._estimator, "It")
+
+
+def _verdict(check: str, candidate: _Candidate) -> Verdict:
+    try:
+        _CHECKS[check](candidate)
     except _FailedError as failure:
         return Verdict(check, False, str(failure))
     return Verdict(check, True, "")
-
-
-def assert_conforms(estimator: object) -> None:
-    """Raise `AssertionError`, with the explanations, unless every check passes."""
-    verdicts = [run_check(estimator, check) for check in CHECKS]
-    if failures := [f"{v.check}: {v.explanation}" for v in verdicts if not v.passed]:
-        raise AssertionError("\n".join(failures))
 
 
 def _data(catch_factor: float = 1, index_factor: float = 1, gaps: tuple[int, ...] = ()) -> Batch:
@@ -68,29 +113,28 @@ def _data(catch_factor: float = 1, index_factor: float = 1, gaps: tuple[int, ...
     return Batch(hake.year, hake.catch * catch_factor, index).with_keys(np.arange(3))
 
 
-def _fit(estimator: Estimator, batch: Batch) -> BatchFit:
-    return vetted(fit_guarded(estimator, batch), QUANTITIES)
-
-
 def _ending(fits: BatchFit, row: int) -> str:
     message = "" if fits.message is None else str(fits.message[row]).rstrip(".")
     return f"{STATUSES[fits.status[row]]} ({message})"
 
 
-def _working(estimator: Estimator) -> BatchFit:
-    fits = _fit(estimator, _data())
-    broken = np.flatnonzero(fits.status == Status.ERROR.code)
-    if len(broken) or not is_usable(fits.status).any():
-        ending = _ending(fits, broken[0] if len(broken) else 0)
+def _broken(fits: BatchFit) -> list[int]:
+    return np.flatnonzero(np.isin(fits.status, [Status.ERROR.code, Status.TIMEOUT.code])).tolist()
+
+
+def _known_quantities(candidate: _Candidate) -> None:
+    fits = candidate.first
+    if _broken(fits) or not is_usable(fits.status).any():
+        ending = _ending(fits, min(_broken(fits), default=0))
         raise _FailedError(f"Its fit to the hake data is {ending}.\n{fits.traceback}".strip())
-    return fits
 
 
-def _baseline(estimator: Estimator) -> BatchFit:
+def _baseline(candidate: _Candidate) -> BatchFit:
     try:
-        return _working(estimator)
+        _known_quantities(candidate)
     except _FailedError:
         raise _FailedError("This needs a fit that works. See known-quantities.") from None
+    return candidate.first
 
 
 def _require_equal(first: BatchFit, second: BatchFit, fault: str, mend: str) -> None:
@@ -102,13 +146,9 @@ def _require_equal(first: BatchFit, second: BatchFit, fault: str, mend: str) -> 
             raise _FailedError(f"{fault}: {name} went from {values[row]} to {again[row]}. {mend}")
 
 
-def _known_quantities(estimator: Estimator) -> None:
-    _working(estimator)
-
-
-def _repeatability(estimator: Estimator) -> None:
-    together = _baseline(estimator)
-    backwards = [_fit(estimator, _data()[row : row + 1]) for row in (2, 1, 0)]
+def _repeatability(candidate: _Candidate) -> None:
+    together = _baseline(candidate)
+    backwards = [candidate.fit(_data()[row : row + 1]) for row in (2, 1, 0)]
     _require_equal(
         together,
         BatchFit.concatenate(backwards[::-1]),
@@ -117,15 +157,15 @@ def _repeatability(estimator: Estimator) -> None:
     )
 
 
-def _unit_invariance(estimator: Estimator) -> None:
-    plain, scaled = _baseline(estimator), _fit(estimator, _data(_CATCH_FACTOR, _INDEX_FACTOR))
+def _unit_invariance(candidate: _Candidate) -> None:
+    plain, scaled = _baseline(candidate), candidate.fit(_data(_CATCH_FACTOR, _INDEX_FACTOR))
     change = f"With the catch x {_CATCH_FACTOR:g} and the index / {1 / _INDEX_FACTOR:g}"
     mend = "Take starts, bounds and floors from the size of the data, not from fixed numbers."
     row = int(is_usable(plain.status).argmax())
     if not is_usable(scaled.status)[row]:
         raise _FailedError(f"{change}, the fit is {_ending(scaled, row)}. {mend}")
     copies = _data()[np.full(_SEEDS, row)].with_keys(np.arange(_SEEDS))
-    reseeded = _fit(estimator, copies).estimates
+    reseeded = candidate.fit(copies).estimates
     for name, values in plain.estimates.items():
         if (units := QUANTITIES[name.partition("[")[0]].units) is None or np.isnan(values[row]):
             continue
@@ -142,9 +182,9 @@ def _spread(values: Floats) -> float:
     return float(known.std(ddof=1)) if len(known) > 1 else 0.0
 
 
-def _gaps(estimator: Estimator) -> None:
-    _baseline(estimator)
-    fits = _fit(estimator, _data(gaps=(7, 15)))
+def _gaps(candidate: _Candidate) -> None:
+    _baseline(candidate)
+    fits = candidate.fit(_data(gaps=(7, 15)))
     if not (is_usable(fits.status) | (fits.status == Status.SKIPPED.code)).any():
         raise _FailedError(
             f"With two index values missing, the fit is {_ending(fits, 0)}. Leave out the years "
@@ -152,33 +192,32 @@ def _gaps(estimator: Estimator) -> None:
         )
 
 
-def _input_left_alone(estimator: Estimator) -> None:
-    pristine, lent = _data(), copy.deepcopy(_data())
-    fits = _fit(estimator, lent)
-    refused = fits.message is not None and any("read-only" in str(text) for text in fits.message)
-    series = ("year", "catch", "indices")
-    if refused or not all(
-        np.array_equal(getattr(pristine, s), getattr(lent, s), True) for s in series
-    ):
-        raise _FailedError("It writes into its input, which others share. Work on a .copy().")
+def _input_left_alone(candidate: _Candidate) -> None:
+    said = () if candidate.first.message is None else candidate.first.message
+    fault = _FailedError("It writes into its input, which others share. Work on a .copy().")
+    if any("read-only" in str(text) for text in said):
+        raise fault
+    _baseline(candidate)
+    pristine, lent = _data(), _data()
+    candidate.here(lent)
+    for series in ("year", "catch", "indices"):
+        if not np.array_equal(getattr(pristine, series), getattr(lent, series), equal_nan=True):
+            raise fault
 
 
-def _can_be_sent_to_workers(estimator: Estimator) -> None:
-    here = _baseline(estimator)
+def _can_be_sent_to_workers(candidate: _Candidate) -> None:
+    _baseline(candidate)
     try:
-        there = fit_isolated(pack(estimator, "It"), _data(), None).fits
+        here, there = candidate.here(_data()), candidate.there(_data())
     except InputError as error:
         raise _FailedError(str(error)) from None
-    finally:
-        dismiss_guests()
-    if (there.status == Status.ERROR.code).any():
-        row = int((there.status == Status.ERROR.code).argmax())
-        raise _FailedError(f"In another process the fit is {_ending(there, row)}.")
+    if _broken(there):
+        raise _FailedError(f"In another process the fit is {_ending(there, _broken(there)[0])}.")
     mend = "It depends on state that does not travel with it, or on unseeded random numbers."
     _require_equal(here, there, "Another process gave another result", mend)
 
 
-_CHECKS: dict[str, Callable[[Estimator], None]] = {
+_CHECKS: dict[str, Callable[[_Candidate], None]] = {
     "known-quantities": _known_quantities,
     "repeatability": _repeatability,
     "unit-invariance": _unit_invariance,

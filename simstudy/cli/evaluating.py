@@ -2,10 +2,12 @@
 
 import contextlib
 import logging
+import re
 import sys
+import tomllib
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -16,10 +18,14 @@ from simstudy.experiments_folder import experiments_folder
 
 if TYPE_CHECKING:
     from simstudy.estimator import Estimator
+    from simstudy.results.results import Results
 
 log = logging.getLogger("simstudy")
 
-_ESTIMATOR_HELP = "A name, file.py:function, file.R:function or ./program."
+_STANDARD = "standard-1"
+_ESTIMATOR_HELP = (
+    "A name, file.py:function, file.R:function or ./program. A file alone means its `estimate`."
+)
 
 
 class Template(StrEnum):
@@ -48,22 +54,24 @@ def new(
     make_folder(file.parent)
     example = experiments_folder() / "examples" / examples[file.suffix.lower()]
     write_text(file, example.read_text(encoding="utf-8"))
-    step = f"check {file}:estimate" if kind == Template.ESTIMATOR else f"run {file}"
+    step = f"check {file}" if kind == Template.ESTIMATOR else f"run {file}"
     print(f"Wrote {file}. Next: simstudy {step}")
 
 
 def check(
-    estimator: Annotated[str, Argument(help=_ESTIMATOR_HELP)], assignments: Assignments = None
+    estimator: Annotated[str, Argument(help=_ESTIMATOR_HELP)],
+    assignments: Assignments = None,
+    timeout: Annotated[float, Option(metavar="SECONDS", help="The longest fit.")] = 60,
 ) -> None:
     """Run the conformance checks on an estimator. The exit status is 1 if any fails."""
     from textwrap import indent
 
-    from simstudy.checks import CHECKS, run_check
+    from simstudy.checks import run_checks
     from simstudy.plugins.finding import find_estimator
 
+    settings = parse_settings(assignments) or _standard_settings(estimator)
     with contextlib.redirect_stdout(sys.stderr):
-        method = find_estimator(estimator, **parse_settings(assignments))
-        verdicts = [run_check(method, name) for name in CHECKS]
+        verdicts = run_checks(find_estimator(estimator, **settings), timeout=timeout)
     for verdict in verdicts:
         print("pass" if verdict.passed else "FAIL", verdict.check)
         print(indent(verdict.explanation, " " * 5), end="" if verdict.passed else "\n")
@@ -74,35 +82,37 @@ def check(
 def compare(
     estimators: Annotated[list[str], Argument(metavar="ESTIMATOR...", help=_ESTIMATOR_HELP)],
     *,
-    battery: Annotated[
-        str, Option(metavar="NAME", help="A battery, or a study file.")
-    ] = "standard-1",
+    battery: Annotated[str, Option(metavar="NAME", help="A battery, or a study file.")] = _STANDARD,
     assignments: Assignments = None,
     running: Running,
 ) -> None:
     """Rank estimators against the built-in ones, on a standard battery of scenarios."""
     from simstudy.reports.study_report import write_report
-    from simstudy.reports.wording import LOSS, ranking_sentences, ranking_table
     from simstudy.study_file import read_study
-    from simstudy.tables import print_table, write_csv
 
     study = read_study(_battery_file(battery)).replace(**running.design)
     with contextlib.redirect_stdout(sys.stderr):
         entrants = _entrants(estimators, assignments, dict(study.estimators))
-    out = running.out or Path("results", "compare")
+    first = re.sub(r"\W+", "-", Path(estimators[0]).name)[:60].strip("-")
+    out = running.out or Path("results", f"compare-{first}")
     with running.how() as how:
         results = study.replace(estimators=entrants | dict(study.estimators)).run(out, **how)
+    _show_rankings(results, list(entrants), out)
+    write_report(results, out / "report.html", f"Comparison on the battery {Path(battery).stem}")
+    log.info("The report is %s.", out / "report.html")
+
+
+def _show_rankings(results: "Results", entrants: list[str], out: Path) -> None:
+    from simstudy.reports.wording import LOSS, ranking_sentences, ranking_table, standing
+    from simstudy.tables import print_table, write_csv
+
     rankings = [results.ranking(quantity) for quantity in results.leading_quantities()]
     for ranking in rankings:
         print_table(ranking_table(ranking), " ".join(ranking_sentences(ranking)))
-    print(LOSS)
+    print(LOSS, "", *(standing(r, label) for label in entrants for r in rankings), sep="\n")
     for name, kind in (("ranking.csv", "places"), ("pairs.csv", "pairs")):
-        write_csv(
-            [{"quantity": r.quantity} | row for r in rankings for row in getattr(r, kind)],
-            out / name,
-        )
-    write_report(results, out / "report.html", f"Comparison on the battery {Path(battery).stem}")
-    log.info("The report is %s.", out / "report.html")
+        rows = [{"quantity": r.quantity} | row for r in rankings for row in getattr(r, kind)]
+        write_csv(rows, out / name)
 
 
 def _battery_file(battery: str) -> Path:
@@ -112,18 +122,28 @@ def _battery_file(battery: str) -> Path:
     return known.get(battery, Path(battery))
 
 
+def _standard_settings(name: str) -> dict[str, Any]:
+    """Return the life history that the battery gives a built-in estimator, if it needs one."""
+    battery = tomllib.loads(_battery_file(_STANDARD).read_text(encoding="utf-8"))
+    settings: dict[str, Any] = battery["estimators"].get(name, {})
+    if settings:
+        log.info("Checking with %s.", ", ".join(f"{k}={v}" for k, v in settings.items()))
+    return settings
+
+
 def _entrants(
     names: list[str], assignments: list[str] | None, built_in: "dict[str, Estimator]"
 ) -> "dict[str, Estimator]":
-    """Label each estimator by its own name, or as it was typed if that is taken."""
-    from simstudy.plugins.finding import find_estimator
+    """Label each estimator by its function or file, or as it was typed if that is taken."""
+    from simstudy.plugins.finding import find_estimator, installed
 
     entrants: dict[str, Estimator] = {}
     for name in dict.fromkeys(names):
         if name in built_in and not assignments:
+            entrants[name] = built_in[name]
             continue
         method = find_estimator(name, **parse_settings(assignments))
-        label = method.name if ":" in name or "/" in name else name
+        label = name if name in installed("estimator") else method.name
         if label in entrants or label in built_in:
             label = f"{name}[{','.join(assignments)}]" if assignments else name
         entrants[label] = method

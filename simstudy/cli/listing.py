@@ -32,4 +32,4 @@ def _about(kind: "Kind", name: str) -> str:
         plug_in = find(kind, name, Path())
     except Exception as error:  # one broken package must not hide the rest
         return f"It cannot be loaded: {error}"
-    return (plug_in.__doc__ or "").strip().partition("\n")[0]
+    return (plug_in.__doc__ or "").strip().partition("\n")[0].partition(" See `")[0]

@@ -167,7 +167,7 @@ def heat_map(
 
 def _colour_scale(measure: str, values: Any) -> tuple[dict[str, Any], Any]:
     if measure in ("mare", "rmse"):
-        return {"cmap": "cividis_r", "norm": LogNorm(0.01, 3, clip=True)}, _whole_percent
+        return {"cmap": "YlGnBu", "norm": LogNorm(0.02, 2, clip=True)}, _whole_percent
     if measure in ("median", "bias", "p05", "p95"):
         return {"cmap": "RdBu_r", "norm": SymLogNorm(0.1, vmin=-3, vmax=3)}, _whole_percent
     known = values[np.isfinite(values)] if np.isfinite(values).any() else [0]

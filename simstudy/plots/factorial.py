@@ -15,13 +15,16 @@ from simstudy.results.results import Results
 _DASHES = ("-", "--", "-.", ":")
 
 
-def factors_of(labels: Iterable[str]) -> dict[str, list[str]]:
-    """Read the factors that differ between labels such as `hake[r=0.3,process_sd=0.1]`."""
-    levels = []
+def factors_of(labels: Iterable[str]) -> dict[int | str, list[str]]:
+    """Read the factors that differ between labels such as `hake/one-way[r=0.3,process_sd=0.1]`.
+
+    The parts before the bracket have no names, and are keyed by their places.
+    """
+    levels: list[dict[int | str, str]] = []
     for label in labels:
         name, _, tags = label.removesuffix("]").partition("[")
         pairs = re.findall(r"(?:^|,)([\w.]+)=(.*?)(?=,[\w.]+=|$)", tags)
-        levels.append({"scenario": name if pairs else label} | dict(pairs))
+        levels.append(dict([*enumerate((name if pairs else label).split("/")), *pairs]))
     names = dict.fromkeys(name for level in levels for name in level)
     factors = {name: [level.get(name, "none") for level in levels] for name in names}
     return {name: values for name, values in factors.items() if len(set(values)) > 1}
@@ -57,7 +60,8 @@ def nested_loop(
         order = list(dict.fromkeys(values))
         heights = [0.5 * order.index(value) / (len(order) - 1) - place for value in values]
         loops.stairs(heights, edges, baseline=None, color="0.3", linewidth=0.8)
-        loops.text(0, 0.56 - place, plain(f"{name}: {', '.join(order)}", 120), size=7.5)
+        heading = f"{name}: " if isinstance(name, str) else ""
+        loops.text(0, 0.56 - place, plain(heading + ", ".join(order), 120), size=7.5)
     loops.set_ylim(0.9 - max(len(factors), 1), 0.95)
     loops.set_axis_off()
     figure.legend(list(steps.values()), list(steps), loc="outside lower center", ncols=4)

@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy.errors import InputError, UnusableDataError, unknown
 from simstudy.estimator import BatchFit, Estimator
+from simstudy.quantities import in_order
 from simstudy.status import Status, is_usable
 from simstudy.stock import Batch
 
@@ -71,7 +72,9 @@ def vetted(fits: BatchFit, known: Collection[str]) -> BatchFit:
     lower = {name: limits[0] for name, limits in fits.intervals.items()}
     for columns in (fits.estimates, fits.standard_errors, lower):
         for name in (name for name in columns if name.partition("[")[0] not in known):
-            faults.append((~np.isnan(columns[name]), str(unknown("quantity", name, known))))
+            faults.append(
+                (~np.isnan(columns[name]), str(unknown("quantity", name, in_order(known))))
+            )
     for rows, text in faults:
         if rows.any():
             message = np.where(rows, text, "" if fits.message is None else fits.message)

@@ -14,11 +14,18 @@ from typing import Any, Literal
 from simstudy.errors import InputError, unknown
 from simstudy.estimator import Estimator
 from simstudy.operating_model import OperatingModel
-from simstudy.plugins.functions import FunctionEstimator, FunctionModel
-from simstudy.plugins.programs import Program, RFunction
+from simstudy.plugins.functions import (
+    DEFAULT_FUNCTION,
+    FILE_MODULE,
+    FunctionEstimator,
+    FunctionModel,
+)
+from simstudy.plugins.programs import Program
+from simstudy.plugins.r_functions import RFunction
 
 Kind = Literal["estimator", "operating model"]
 _GROUPS = {"estimator": "simstudy.estimators", "operating model": "simstudy.operating_models"}
+_PATH_STARTS = ("./", "../", "/", ".\\")
 
 
 @functools.cache
@@ -37,10 +44,12 @@ def make_estimator(method: object, settings: Mapping[str, Any], folder: Path) ->
     """Like `find_estimator`, with files named relative to `folder`."""
     found = method
     if isinstance(method, str):
+        if _is_source(method):
+            method += f":{DEFAULT_FUNCTION}"
         file, _, entry = method.rpartition(":")
         if file.lower().endswith(".r"):
             return RFunction.of(folder / file, entry, settings)
-        if method.startswith(("./", "../", "/", ".\\")) and not _names_code(method):
+        if method.startswith(_PATH_STARTS) and ":" not in method:
             return Program(command=(method,), folder=folder.resolve(), **settings)
         found = find("estimator", method, folder)
     estimator: Estimator = _adapt(found, settings, Estimator, FunctionEstimator, "an estimator")
@@ -79,7 +88,11 @@ def find(kind: Kind, name: str, folder: Path) -> Any:
 
 
 def _names_code(name: str) -> bool:
-    return ":" in name or name.lower().endswith((".py", ".r"))
+    return ":" in name or _is_source(name)
+
+
+def _is_source(name: str) -> bool:
+    return name.lower().endswith((".py", ".r"))
 
 
 def from_file(reference: str, folder: Path) -> Any:
@@ -103,7 +116,7 @@ def import_file(path: Path) -> ModuleType:
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the name and the folder.")
     path, source = path.resolve(), path.read_bytes()
-    name = f"_simstudy_file_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
+    name = f"{FILE_MODULE}{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
     if name in sys.modules:
         return sys.modules[name]
     module = sys.modules[name] = ModuleType(name)

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -18,6 +19,9 @@ from simstudy.settings import Settings
 from simstudy.stock import Batch, Stock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+DEFAULT_FUNCTION = "estimate"  # what a file named alone stands for; it takes the file's name
+FILE_MODULE = "_simstudy_file_"  # starts the module name of a file that was named so
 
 
 def batched(function: Function) -> Function:
@@ -65,7 +69,10 @@ def _name_of(adaptor: _Adaptor) -> str:
     function = adaptor.function
     while isinstance(function, functools.partial):
         function = function.func
-    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
+    name = str(getattr(function, "__name__", type(function).__name__)).strip("<>")
+    if name == DEFAULT_FUNCTION and str(function.__module__).startswith(FILE_MODULE):
+        return Path(inspect.getfile(function)).stem if inspect.isfunction(function) else name
+    return name
 
 
 class AnsweringEstimator(Estimator):
@@ -114,6 +121,9 @@ class FunctionModel(_Adaptor, OperatingModel):
     def simulate(self, rng: np.random.Generator, replicates: int) -> Simulation:
         """Call the function once for each replicate."""
         pairs = [self._draw(rng) for _ in range(replicates)]
+        for name in pairs[0][1]:  # any other name may be a quantity of the user's own
+            if name not in QUANTITIES and str(name).lower() in map(str.lower, QUANTITIES):
+                raise unknown(f"true value of {self.name}", name, QUANTITIES)
         data = Batch.of([stock for stock, _ in pairs])
         truth = {name: np.array([t[name] for _, t in pairs], float) for name in pairs[0][1]}
         return Simulation(data, truth)

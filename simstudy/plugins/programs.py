@@ -1,4 +1,4 @@
-"""Estimators in other languages: any program that follows a small protocol, and R functions.
+"""Estimators in other languages: any program that follows a small protocol.
 
 A program starts once for a batch, with two paths as its last arguments. It reads the first, a CSV
 file of all the replicates, and appends to the second a line of JSON for each one in turn.
@@ -8,15 +8,14 @@ import csv
 import hashlib
 import json
 import math
-import re
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from importlib import resources
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -35,7 +34,7 @@ _START_SECONDS = 60  # a program that has not opened its answers by then is on i
 _POLL_SECONDS = 0.005
 
 
-class _External(AnsweringEstimator):
+class External(AnsweringEstimator):
     """Runs a program, and starts it again after a replicate that ends it."""
 
     folder: Path = Field(default_factory=Path.cwd, exclude=True)
@@ -75,6 +74,8 @@ class _External(AnsweringEstimator):
         finally:
             process.kill()
             process.wait()
+            if heartbeat.pulse is None and len(batch) == 1:  # a fit in the foreground
+                sys.stderr.write(log.read_text(errors="replace"))
         said = log.read_text(errors="replace")[-2000:].strip()
         ending = f"The program ended with status {process.returncode} before it answered."
         yield json.dumps({"status": "error", "message": ending, "traceback": said})
@@ -128,7 +129,7 @@ def _write_data(batch: Batch, path: Path) -> None:
                 writer.writerow([row, seed, year, *("" if math.isnan(x) else x for x in values)])
 
 
-class Program(_External):
+class Program(External):
     """An estimator that is an external program.
 
     Parameters
@@ -156,67 +157,3 @@ class Program(_External):
 
     def _command(self, scratch: Path) -> list[str]:
         return list(self.command)
-
-
-class RFunction(_External):
-    """An R function that takes a data frame and returns a named list. It carries its source."""
-
-    name: ClassVar[Any] = property(lambda self: self.entry)
-
-    function: str = Field(repr=False)
-    entry: str
-    arguments: dict[str, Any]
-
-    @classmethod
-    def of(cls, file: Path, entry: str, arguments: Mapping[str, Any]) -> Self:
-        """Read `file.R:entry`."""
-        if not file.is_file():
-            raise InputError(f"There is no file {file}. Check the name and the folder.")
-        _rscript()
-        try:
-            source = file.read_text(encoding="utf-8-sig")
-        except UnicodeError:
-            raise InputError(f"{file} is not UTF-8 text. Save it as UTF-8.") from None
-        if not re.search(rf"(?<![\w.]){re.escape(entry)}(?![\w.])", source):
-            raise InputError(f"{file} does not define {entry}. Check the function's name.")
-        return cls(
-            function=source, entry=entry, arguments=dict(arguments), folder=file.resolve().parent
-        )
-
-    def given(self) -> dict[str, Any]:
-        """Return the function's arguments."""
-        return self.arguments
-
-    def replace(self, **changes: Any) -> Self:
-        """Return a copy with some of the function's arguments changed."""
-        return self.model_copy(update={"arguments": self.arguments | changes})
-
-    def _command(self, scratch: Path) -> list[str]:
-        driver = (
-            resources.files("simstudy.plugins").joinpath("driver.R").read_text(encoding="utf-8")
-        )
-        call = _in_r({"entry": self.entry, "arguments": self.arguments})
-        files = {"driver.R": driver, "estimator.R": self.function, "call.R": call}
-        for name, text in files.items():
-            (scratch / name).write_text(text + "\n", encoding="utf-8")
-        return [_rscript(), *(str(scratch / name) for name in files)]
-
-
-def _rscript() -> str:
-    if path := shutil.which("Rscript"):
-        return path
-    raise InputError("There is no Rscript on the PATH. Install R, on the workers too.")
-
-
-def _in_r(value: Any) -> str:
-    """Write a setting as an R literal."""
-    if isinstance(value, Mapping):
-        return f"list({', '.join(f'{_in_r(str(k))} = {_in_r(v)}' for k, v in value.items())})"
-    if isinstance(value, list | tuple):
-        flat = not any(isinstance(item, Mapping | list | tuple) for item in value)
-        return f"{'c' if flat else 'list'}({', '.join(map(_in_r, value))})"
-    if isinstance(value, bool | None):
-        return {True: "TRUE", False: "FALSE", None: "NULL"}[value]
-    if isinstance(value, int | float):
-        return json.dumps(value).replace("Infinity", "Inf")
-    return json.dumps(str(value), ensure_ascii=False)

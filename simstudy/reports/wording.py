@@ -40,8 +40,8 @@ def ranking_table(ranking: Ranking) -> list[Row]:
                 "rank": place["rank"],
                 "estimator": place["estimator"],
                 "loss": share(place["loss"], place["loss_mcse"]),
-                "behind the last": gap + (" (tie)" if pair and not pair["distinct"] else ""),
-                "worst case": share(place["worst_loss"]),
+                "behind the one above": gap + (" (tie)" if pair and not pair["distinct"] else ""),
+                "worst scenario": share(place["worst_loss"]),
                 "unusable": share(place["unusable"]),
                 "time a fit": duration(place["seconds_per_fit"]),
             }
@@ -72,4 +72,20 @@ def ranking_sentences(ranking: Ranking) -> list[str]:
             if pair["difference_mcse"] == 0:
                 how = "their losses are the same on every data set"
             sentences.append(f"{better} and {worse} cannot be told apart{how and ': '}{how}.")
+    if ranking.unranked:
+        sentences.append(f"There is no estimate from {', '.join(ranking.unranked)}.")
     return sentences
+
+
+def standing(ranking: Ranking, estimator: str) -> str:
+    """Say where one estimator came, and how far it is from the best."""
+    names = [place["estimator"] for place in ranking.places]
+    if estimator not in names:
+        return f"{estimator} gives no usable estimate of {ranking.quantity}."
+    place = f"{estimator} ranks {names.index(estimator) + 1} of {len(names)} for {ranking.quantity}"
+    if estimator == names[0]:
+        return f"{place}."
+    pair = ranking.pair(names[0], estimator)
+    if not pair["distinct"]:
+        return f"{place}, but cannot be told apart from the best, {names[0]}."
+    return f"{place}, {share(pair['difference'], pair['difference_mcse'])} behind {names[0]}."

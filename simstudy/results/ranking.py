@@ -33,11 +33,14 @@ class Ranking:
     pairs
         For each `better` and `worse`: the `difference` in loss and its `difference_mcse`,
         whether they are `distinct` at 95%, and if not, the `replicates_needed`.
+    unranked
+        The estimators that never gave a usable estimate.
     """
 
     quantity: str
     places: list[Row]
     pairs: list[Row]
+    unranked: list[str]
 
     def pair(self, better: str, worse: str) -> Row:
         """Return the comparison of two estimators."""
@@ -56,7 +59,7 @@ def rank(file: ResultsFile, quantity: str) -> Ranking:
 
     ranked = [name for name in file.estimators if tallies and overall("unusable", name)[0] < 1]
     ranked.sort(key=lambda name: overall("loss", name)[0])
-    places = []
+    places, seconds = [], file.seconds[[file.scenarios.index(name) for name in tallies]]
     for place, name in enumerate(ranked, start=1):
         worst = max(tallies, key=lambda scenario: float(tallies[scenario]["loss", name].mean))
         fits = sum(tally["loss", name].n for tally in tallies.values())
@@ -67,7 +70,7 @@ def rank(file: ResultsFile, quantity: str) -> Ranking:
                 "worst_loss": float(tallies[worst]["loss", name].mean),
                 "worst_scenario": worst,
                 "unusable": overall("unusable", name)[0],
-                "seconds_per_fit": float(file.seconds[:, file.estimators.index(name)].sum() / fits),
+                "seconds_per_fit": float(seconds[:, file.estimators.index(name)].sum() / fits),
             }
         )
     replicates = min((tally["loss", file.estimators[0]].n for tally in tallies.values()), default=0)
@@ -75,7 +78,7 @@ def rank(file: ResultsFile, quantity: str) -> Ranking:
         _pair(*names, *overall("gap", *sorted(names)), replicates)
         for names in itertools.combinations(ranked, 2)
     ]
-    return Ranking(quantity, places, pairs)
+    return Ranking(quantity, places, pairs, [e for e in file.estimators if e not in ranked])
 
 
 def _pair(better: str, worse: str, gap: float, mcse: float, replicates: int) -> Row:

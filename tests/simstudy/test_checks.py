@@ -1,10 +1,13 @@
+import os
 import re
 import threading
+import time
+from importlib import metadata
 
 import numpy as np
 import pytest
 
-from simstudy.checks import CHECKS, assert_conforms, run_check
+from simstudy.checks import CHECKS, assert_conforms, run_checks
 
 LOCK = threading.Lock()
 
@@ -30,7 +33,7 @@ FAULTY = {
 @pytest.mark.parametrize("check", CHECKS)
 def test_each_check_catches_its_fault_and_explains_it(check):
     estimator, explanation = FAULTY[check]
-    verdict = run_check(estimator, check)
+    (verdict,) = run_checks(estimator, [check])
     assert not verdict.passed
     assert re.search(explanation, verdict.explanation)
 
@@ -39,3 +42,22 @@ def test_a_sound_stochastic_function_conforms_and_a_faulty_one_does_not():
     assert_conforms(lambda stock, rng: {"msy": rng.choice(stock.catch, 99).mean()})
     with pytest.raises(AssertionError, match="gaps"):
         assert_conforms(FAULTY["gaps"][0])
+
+
+@pytest.mark.parametrize(
+    ("estimator", "explanation"),
+    [(lambda s: os._exit(3), "exit status 3"), (lambda s: time.sleep(600), "more than 0.2 s")],
+)
+def test_an_estimator_that_dies_or_hangs_fails_every_check(estimator, explanation):
+    verdicts = run_checks(estimator, timeout=0.2)
+    assert not any(verdict.passed for verdict in verdicts)
+    assert explanation in verdicts[0].explanation
+
+
+BUILT_IN = metadata.distribution("simstudy").entry_points.select(group="simstudy.estimators").names
+
+
+@pytest.mark.parametrize("name", sorted(BUILT_IN))
+def test_every_built_in_passes_every_check(simstudy, name):
+    run = simstudy("check", name)
+    assert (run.status, run.out.splitlines()) == (0, [f"pass {check}" for check in CHECKS])

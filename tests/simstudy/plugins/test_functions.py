@@ -101,3 +101,11 @@ def test_a_misspelt_setting_names_the_nearest():
         find_estimator(lambda stock, factor=1: {}, facter=2)
     with pytest.raises(InputError, match="Did you mean 'window'"):
         find_estimator("effort-averaging", windw=2)
+
+
+def test_a_misspelt_truth_is_refused():
+    def model(rng):
+        return Stock([1, 2, 3], [1, 1, 1], [3, 2, 1]), {"MSY": 1.0}
+
+    with pytest.raises(InputError, match="Did you mean 'msy'"):
+        Study({"own": model}, ["process-error"], 2).run()

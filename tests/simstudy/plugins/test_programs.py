@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 
@@ -100,3 +101,23 @@ def test_r_opens_the_results(tmp_path):
     assert float(estimate) == pytest.approx(
         results.dataset["estimate"][1, 1, 0, 2].item(), rel=1e-6
     )
+
+
+@r
+def test_editing_a_sourced_r_file_changes_the_study(tmp_path):
+    (tmp_path / "mine.R").write_text('source("a.R")\nestimate <- function(stock) list(msy = best)')
+    (tmp_path / "a.R").write_text("source('b.R')")
+    (tmp_path / "b.R").write_text("best <- 260")
+    results = small_study(estimators=[str(tmp_path / "mine.R")], replicates=1).run(tmp_path / "out")
+    assert (results.dataset["estimate"].sel(estimator="mine", quantity="msy") == 260).all()
+    (tmp_path / "b.R").write_text("best <- 270")
+    with pytest.raises(InputError, match="sourced of estimator 'mine'"):
+        small_study(estimators=[str(tmp_path / "mine.R")], replicates=1).run(tmp_path / "out")
+
+
+@r
+def test_what_r_prints_in_a_single_fit_is_shown_beside_the_result(simstudy, tmp_path):
+    (tmp_path / "mine.R").write_text('estimate <- function(s) { print("here"); list(msy = 1) }')
+    run = simstudy("fit", "hake", "--estimator", "mine.R", "--json")
+    assert "here" in run.err
+    assert json.loads(run.out)["estimates"] == {"msy": 1}
