@@ -25,6 +25,9 @@ QUANTITIES = {
     "q": Quantity("catchability", "$q$", _PER_EFFORT),
     "p": Quantity("shape of the production curve", "$p$"),
     "sigma": Quantity("standard deviation of the estimator's residuals", r"$\sigma$", None),
+    "process_sd": Quantity("standard deviation of process error in ln B", r"$\sigma_P$"),
+    "observation_sd": Quantity("standard deviation of observation error in ln I", r"$\sigma_I$"),
+    "initial": Quantity("median of B/K in the first year", "$P_1$"),
     "b_initial": Quantity("biomass at the start of the first year", "$B_1$", _BIOMASS),
     "b_current": Quantity(
         "biomass at the start of the last data year", "current biomass", _BIOMASS
