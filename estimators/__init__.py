@@ -1,10 +1,28 @@
 """Fitting methods. Each is a plug-in, with the same contract as a user's own."""
 
-from estimators.effort_averaging import EffortAveraging
-from estimators.observation_error import ObservationError
-from estimators.process_error import ProcessError
-from estimators.ricker_deriso import Deriso, Ricker
-from estimators.stock_reduction import StockReduction, simulated_interval
+from typing import TYPE_CHECKING
+
+from simstudy.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from estimators.effort_averaging import EffortAveraging
+    from estimators.observation_error import ObservationError
+    from estimators.process_error import ProcessError
+    from estimators.ricker_deriso import Deriso, Ricker
+    from estimators.state_space import StateSpace
+    from estimators.stock_reduction import StockReduction, simulated_interval
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "effort_averaging": ["EffortAveraging"],
+            "observation_error": ["ObservationError"],
+            "process_error": ["ProcessError"],
+            "ricker_deriso": ["Deriso", "Ricker"],
+            "state_space": ["StateSpace"],
+            "stock_reduction": ["StockReduction", "simulated_interval"],
+        },
+    )
 
 __all__ = [
     "Deriso",
@@ -12,6 +30,7 @@ __all__ = [
     "ObservationError",
     "ProcessError",
     "Ricker",
+    "StateSpace",
     "StockReduction",
     "simulated_interval",
 ]

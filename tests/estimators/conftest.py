@@ -20,3 +20,12 @@ def schaefer_stock():
         return Stock(np.arange(2001, 2021), catch, 0.01 * np.array(biomass) * errors)
 
     return make
+
+
+@pytest.fixture
+def two_indices(schaefer_stock):
+    """That stock with a catch rate, and a weighted survey that has gaps and 200 times the q."""
+    first, second = schaefer_stock(0.1, seed=1), schaefer_stock(0.2, seed=2)
+    survey = np.where(np.arange(20) % 3 == 1, np.nan, 200 * second.index)
+    indices, weights = {"cpue": first.index, "survey": survey}, {"survey": np.linspace(1, 3, 20)}
+    return Stock(first.year, first.catch, indices, weight=weights)

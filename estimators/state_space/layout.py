@@ -1,0 +1,137 @@
+"""Lay out a batch for the kernels, and read quantities back from parameters."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from estimators.priors import FLAT, Prior
+from estimators.state_space import model as m
+from estimators.state_space.model import Problem
+from estimators.state_space.options import Options
+from operating_models import surplus
+from operating_models.production import production_model
+from simstudy import Batch, Fit, OperatingModel
+from simstudy.arrays import Booleans, Floats
+
+
+class Layout(NamedTuple):
+    """A batch whose replicates have the same gaps, and the parameters that it is to be given."""
+
+    batch: Batch
+    indices: list[str]  # those in use
+    priors: dict[str, Prior]  # of every parameter, in the kernels' order; K's default is relative
+    stated: list[str]  # the parameters whose prior is not a default
+    problem: Problem
+
+    @classmethod
+    def of(
+        cls,
+        options: Options,
+        batch: Batch,
+        defaults: Mapping[str, Prior],
+        ratio: Prior | None = None,
+    ) -> Self:
+        """Lay out a batch. The default for K is in units of the largest catch."""
+        options.check_indices(batch.index_names)
+        stated = options.stated_priors()
+        if options.initial != "estimate":
+            stated["initial"] = Prior.fixed(options.initial)
+        # Stated priors are on p itself. Otherwise it may be negative, down to -1.
+        p_offset = 0.0 if "p" in stated else 1.0
+        if options.p is not None:
+            stated["p"], p_offset = Prior.fixed(1.0), 1.0 - options.p
+        noise = "process_sd"
+        if ratio is not None:
+            noise, stated["variance_ratio"] = "variance_ratio", ratio
+
+        seen, rows = ~np.isnan(batch.indices[0]), []
+        names = ["r", "K", "p", "initial", noise]
+        for row, index in enumerate(batch.index_names):
+            q = stated.get(f"q[{index}]", stated.get("q", FLAT))
+            if seen[row].sum() > (q == FLAT):  # a flat q would absorb all that one value says
+                rows.append(row)
+                names += [f"q[{index}]", f"observation_sd[{index}]"]
+        given = {name: stated.get(name, stated.get(name.partition("[")[0])) for name in names}
+        priors = {name: prior or defaults[name.partition("[")[0]] for name, prior in given.items()}
+
+        table = np.tile(list(priors.values()), (len(batch), 1, 1))
+        if given["K"] is None:
+            table[:, m.K, [m.MODE, m.LOW, m.HIGH]] += np.log(batch.catch.max(axis=1))[:, None]
+        weight = np.where(seen, 1.0 if batch.weights is None else batch.weights, 0.0)[rows]
+        weight *= (seen[rows].sum(axis=1) / weight.sum(axis=1))[:, None]
+        log_index = np.ascontiguousarray(np.log(np.where(seen, batch.indices, 1.0)[:, rows]))
+        catch = np.array(batch.catch, order="C")
+        problem = Problem(catch, log_index, table, weight, p_offset, ratio is not None)
+        used = [batch.index_names[row] for row in rows]
+        return cls(batch, used, priors, [name for name in names if given[name]], problem)
+
+    @property
+    def free(self) -> Booleans:
+        """Mark the parameters that are not fixed."""
+        return np.array([not prior.is_fixed for prior in self.priors.values()])
+
+    def is_fixed(self, quantity: str) -> bool:
+        """Say whether a quantity is a parameter that the settings fix."""
+        of_first = f"{quantity}[{self.indices[0]}]" if self.indices else quantity
+        return self.priors.get(quantity, self.priors.get(of_first, FLAT)).is_fixed
+
+    def quantities(
+        self, logs: Floats, first: Floats, last: Floats, last_catch: Floats
+    ) -> dict[str, Floats]:
+        """Return every quantity, from parameters on a first axis and two years' ln(B/K)."""
+        values = dict(zip(self.priors, np.exp(logs), strict=True))
+        if self.problem.by_ratio:
+            sds = [logs[m.sd_at(index)] for index in range(len(self.indices))]
+            values["process_sd"] = np.exp(logs[m.PROCESS] / 2 + sum(sds) / len(sds))
+        for name in ("q", "observation_sd"):
+            values[name] = values[f"{name}[{self.indices[0]}]"] if self.indices else first * np.nan
+        p = values["p"] - self.problem.p_offset
+        found = surplus.quantities(
+            values["r"], values["K"], values["q"], p, np.exp(first), np.exp(last), last_catch
+        )
+        more = ["initial"] * int(self.free[m.INITIAL]) + ["process_sd", "observation_sd"]
+        if len(self.indices) > 1:
+            more += list(self.priors)[m.SHARED :]
+        return found | {name: values[name] for name in more}
+
+    def parameters(self, estimates: Mapping[str, Floats]) -> Floats:
+        """Return the (replicate, parameter) logs that gave these quantities."""
+        logs = self.problem.priors[:, :, m.LOW].copy()
+        for place, name in enumerate(self.priors):
+            if self.free[place] and name != "variance_ratio":
+                value = estimates[name if name in estimates else name.partition("[")[0]]
+                logs[:, place] = np.log(value + (self.problem.p_offset if name == "p" else 0))
+        if self.problem.by_ratio:
+            typical = logs[:, m.sd_at(0) :: 2].mean(axis=1)
+            logs[:, m.PROCESS] = 2 * (np.log(estimates["process_sd"]) - typical)
+        return logs
+
+    def series(self, estimates: Mapping[str, Floats], biomass: Floats) -> dict[str, Floats]:
+        """Return biomass and the indices that it predicts."""
+        names = {"index": "q"}
+        if len(self.indices) > 1:
+            names |= {f"index[{name}]": f"q[{name}]" for name in self.indices}
+        indices = {name: estimates[q][:, None] * biomass for name, q in names.items()}
+        return {"biomass": biomass} | indices
+
+
+def as_truth(layout: Layout, fit: Fit) -> OperatingModel:
+    """Return the fitted stock under the same catches, observed in the same years."""
+    estimates, stock = fit.estimates, fit.stock
+    indices: dict[str, dict[str, Any]] = {}
+    for name, weight in zip(layout.indices, layout.problem.weight, strict=True):
+        suffix = f"[{name}]" if indices else ""
+        indices[name] = {key: estimates[key + suffix] for key in ("q", "observation_sd")}
+        indices[name]["index_years"] = (stock.year[0] + np.flatnonzero(weight)).tolist()
+        if stock.weights is not None:
+            indices[name]["index_weights"] = weight[weight > 0].tolist()
+    first = indices.pop(layout.indices[0])
+    return production_model(
+        **{name: estimates[name] for name in ("r", "K", "p", "process_sd")},
+        initial=estimates["b_initial"] / estimates["K"],
+        catch=stock,
+        index_name=layout.indices[0],
+        **first,
+        **({"other_indices": indices} if indices else {}),
+    )

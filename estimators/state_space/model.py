@@ -1,0 +1,68 @@
+"""The model as the kernels see it. With x = ln(B/K), and `growth` the ratio B[t+1]/B[t]:
+
+    x[0] ~ N(ln initial, process_sd^2)
+    x[t+1] ~ N(x[t] + ln growth(x[t]), process_sd^2)
+    ln I[t] ~ N(ln q + ln K + x[t], observation_sd^2 / weight[t])
+
+Every parameter is a logarithm, so that a change of units is a shift.
+"""
+
+from typing import NamedTuple
+
+from operating_models import surplus
+from simstudy.arrays import Booleans, Floats
+from simstudy.kernels.compiling import inline
+from simstudy.kernels.scalars import exp
+
+# Places among the parameters. Each index then has a q and an observation sd.
+R, K, SHAPE, INITIAL, PROCESS = range(5)
+SHARED = 5
+# Columns of a table of priors: the fields of `Prior`.
+MODE, PRECISION, GAMMA_SHAPE, POWER, LOW, HIGH = range(6)
+
+
+class Problem(NamedTuple):
+    """One data set and its priors. For a batch, the first three have replicates on a first axis."""
+
+    catch: Floats
+    log_index: Floats  # (index, year), and 0 where there is no value
+    priors: Floats  # (parameter, column)
+    weight: Floats  # (index, year), and 0 where there is no value
+    p_offset: float  # the parameter is ln(p + p_offset)
+    by_ratio: bool  # whether PROCESS holds the log of the variance ratio, not of the sd
+
+    def take(self, rows: Booleans) -> "Problem":
+        """Return some replicates of a batch."""
+        return Problem(self.catch[rows], self.log_index[rows], self.priors[rows], *self[3:])
+
+
+@inline
+def q_at(index: int) -> int:
+    """Return the place of an index's catchability."""
+    return SHARED + 2 * index
+
+
+@inline
+def sd_at(index: int) -> int:
+    """Return the place of an index's observation sd."""
+    return SHARED + 2 * index + 1
+
+
+@inline
+def one_year(x: float, r: float, p: float, removed: float) -> tuple[float, float, float]:
+    """Return B[t+1]/B[t] before noise, the `room` to grow, and the harvest rate."""
+    P = exp(x)
+    room = surplus.room(P, p) if p == 1 else surplus.room_from_log(x, p)
+    harvest = removed / P
+    return surplus.step(1.0, r, room, harvest), room, harvest
+
+
+@inline
+def prior_energy(priors: Floats, place: int, z: float) -> tuple[float, float]:
+    """Return how far a prior's log density at z lies below that at its mode, and the slope."""
+    away, shape = z - priors[place, MODE], priors[place, GAMMA_SHAPE]
+    if shape == 0:
+        return priors[place, PRECISION] * away * away / 2, priors[place, PRECISION] * away
+    w = priors[place, POWER] * away
+    rise = exp(w) - 1
+    return shape * (rise - w), shape * priors[place, POWER] * rise

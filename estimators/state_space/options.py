@@ -1,0 +1,125 @@
+"""The settings that the two state-space estimators share, and the priors that they state."""
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from estimators.priors import FLAT, PUBLISHED, Prior, read_prior
+from estimators.shape import Shape, fixed_p
+from simstudy import InputError
+from simstudy.errors import unknown
+from simstudy.settings import Settings
+
+# Each name that a prior may go by: the parameter, and the power that turns it into that.
+_NAMES = {name: (name, 1.0) for name in ("r", "K", "p", "initial", "q")} | {
+    f"{noise}_{measure}": (f"{noise}_sd", power)
+    for noise in ("process", "observation")
+    for measure, power in (("sd", 1.0), ("variance", 0.5), ("precision", -0.5))
+}
+_BY_INDEX = ("q", "observation_sd")
+
+
+class Options(Settings):
+    """See `StateSpace` and `Bayesian`."""
+
+    shape: Shape = "schaefer"
+    initial: Literal["estimate"] | Annotated[float, Field(gt=0, strict=True)] = 1.0
+    priors: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _estimate_what_has_a_prior(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        priors = settings.get("priors")
+        named = {str(key).partition(".")[0] for key in priors} if isinstance(priors, dict) else ()
+        pairs = (("shape", "p"), ("initial", "initial"))
+        return {setting: "estimate" for setting, name in pairs if name in named} | settings
+
+    @field_validator("priors", mode="before")
+    @classmethod
+    def _spell_out(cls, written: Any) -> Any:
+        """Nest the dotted keys of `--set`, and write out a published set that is named."""
+        if isinstance(written, str):
+            written = {"base": written}
+        if not isinstance(written, Mapping):
+            raise ValueError(f"Give a table of priors by parameter, or one of {list(PUBLISHED)}.")
+        own = nested(written)
+        base = own.pop("base", None)
+        if base is None:
+            return own
+        if not (isinstance(base, str) and base in PUBLISHED):
+            raise unknown("set of priors", base, PUBLISHED)
+        replaced = {_parameter(name)[0] for name in own}
+        return {k: v for k, v in PUBLISHED[base].items() if _parameter(k)[0] not in replaced} | own
+
+    @model_validator(mode="after")
+    def _check_priors(self) -> Self:
+        stated = self.stated_priors()
+        for setting, name in (("shape", "p"), ("initial", "initial")):
+            if name in stated and (value := getattr(self, setting)) != "estimate":
+                raise ValueError(f"A prior on {name} contradicts {setting}={value!r}. Drop one.")
+        return self
+
+    def stated_priors(self) -> dict[str, Prior]:
+        """Return the user's priors, with those on variances and precisions turned into sds'."""
+        stated: dict[str, Prior] = {}
+        for name, written in self.priors.items():
+            parameter, power = _parameter(name)
+            if parameter in stated:
+                raise InputError(f"{name} gives {parameter} a second prior. Keep one.")
+            if name == "p" and isinstance(written, int | float) and written <= 0:
+                raise InputError(f"To fix p at {written}, set shape={written} and drop its prior.")
+            prior = read_prior(name, written)
+            if prior == FLAT and not name.startswith("q"):
+                raise InputError(f"Only q can be flat. Leave out {name}, or give it a wide range.")
+            if prior.is_uniform and power != 1:
+                raise InputError(f"{name} cannot be uniform. Put that prior on {parameter}.")
+            stated[parameter] = prior if power == 1 else prior.of_power(power)
+        return stated
+
+    def check_indices(self, known: Collection[str]) -> None:
+        """Refuse a prior for an index that the data lack."""
+        for name in self.priors:
+            index = name.partition("[")[2].removesuffix("]")
+            if index and index not in known:
+                raise unknown("index", index, known)
+
+    @property
+    def p(self) -> float | None:
+        """The shape, if `shape` fixes it."""
+        return fixed_p(self.shape)
+
+
+def nested(written: Mapping[Any, Any]) -> dict[str, Any]:
+    """Turn {"r.median": 0.3} into {"r": {"median": 0.3}}, and NumPy's numbers into Python's."""
+    table: dict[str, Any] = {}
+    for key, value in written.items():
+        head, bracket, tail = str(key).rpartition("]")  # an index's name may have dots
+        rest, dot, inner = tail.partition(".")
+        name, value = head + bracket + rest, _plain(value)
+        if name not in table:
+            table[name] = {inner: value} if dot else value
+        elif dot and isinstance(table[name], dict) and inner not in table[name]:
+            table[name][inner] = value
+        else:
+            raise InputError(f"{name} is given twice. Keep one.")
+    return table
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _parameter(name: str) -> tuple[str, float]:
+    stem, bracket, index = name.partition("[")
+    if stem not in _NAMES:
+        raise unknown("parameter", stem, _NAMES)
+    parameter, power = _NAMES[stem]
+    if bracket and not (parameter in _BY_INDEX and index[:-1] and index.endswith("]")):
+        raise InputError(f"Only q and observation error go by index, as in q[NAME], not {name}.")
+    return parameter + bracket + index, power

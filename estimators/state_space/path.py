@@ -1,0 +1,177 @@
+"""The most likely biomass path at given parameters, by Newton's method.
+
+The path's Hessian is tridiagonal. It is factored from the last year back, as an information
+filter, and the process errors are carried as `pull`, each error over its variance. Neither step
+divides by that variance, so both stay exact as it goes to zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimators.state_space import model as m
+from estimators.state_space.model import Problem
+from simstudy.arrays import Floats
+from simstudy.kernels.compiling import routine
+from simstudy.kernels.scalars import exp, log
+
+_MOST_STEPS = 40
+_CLOSE = 1e-6  # a Newton step this short leaves an error of about its square
+
+
+class Path(NamedTuple):
+    """Working memory: a value for each year, to that after the last catch."""
+
+    x: Floats  # ln(B/K)
+    pull: Floats
+    # The indices' precision about x, and that times the x which they point to.
+    seen: Floats
+    seen_sum: Floats
+    # From `one_year`, and the first two derivatives of next year's expected x.
+    growth: Floats
+    room: Floats
+    harvest: Floats
+    slope: Floats
+    bend: Floats
+    # What this and later years say of x, and 1 / (1 + process variance * that).
+    information: Floats
+    shrink: Floats
+    # The two sides of Newton's equations, and their solution.
+    force: Floats
+    gap: Floats
+    x_step: Floats
+    pull_step: Floats
+    # The variance of x given the data, and the log determinant's derivatives in `slope`, `bend`.
+    variance: Floats
+    by_slope: Floats
+    by_bend: Floats
+
+    @classmethod
+    def blank(cls, years: int) -> "Path":
+        """Allocate a path for so many years of catch."""
+        return cls(*np.zeros((len(cls._fields), years + 1)))
+
+
+class Dynamics(NamedTuple):
+    """The parameters of the state equation."""
+
+    r: float
+    K: float
+    p: float
+    log_initial: float
+    variance: float
+
+
+@routine
+def dynamics_of(problem: Problem, logs: Floats) -> Dynamics:
+    """Read the state equation's parameters."""
+    log_variance, indices = 2 * logs[m.PROCESS], len(problem.weight)
+    if problem.by_ratio:
+        log_variance = logs[m.PROCESS]
+        for index in range(indices):
+            log_variance += 2 * logs[m.sd_at(index)] / indices
+    p = exp(logs[m.SHAPE]) - problem.p_offset
+    return Dynamics(exp(logs[m.R]), exp(logs[m.K]), p, logs[m.INITIAL], exp(log_variance))
+
+
+@routine
+def find_path(problem: Problem, logs: Floats, stock: Dynamics, path: Path, afresh: bool) -> bool:
+    """Move `path` to the mode and factor the Hessian there. Say whether there is a mode."""
+    _pool_indices(problem, logs, path)
+    if afresh:
+        for t in range(len(path.x)):
+            before = path.x[t - 1] if t else stock.log_initial
+            path.x[t] = path.seen_sum[t] / path.seen[t] if path.seen[t] else before
+            path.pull[t] = 0.0
+    longest = np.inf
+    for _ in range(_MOST_STEPS):
+        if not _linearise(problem, stock, path):
+            return False
+        is_peak = _factor(path, stock.variance, 1.0)
+        if longest < _CLOSE:
+            return is_peak
+        if not is_peak:
+            _factor(path, stock.variance, 0.0)
+        solve(path, stock.variance)
+        longest = _advance(path)
+    return False
+
+
+@routine
+def _pool_indices(problem: Problem, logs: Floats, path: Path) -> None:
+    for t in range(len(path.x)):
+        path.seen[t] = path.seen_sum[t] = 0.0
+    for index in range(len(problem.weight)):
+        precision, log_qk = exp(-2 * logs[m.sd_at(index)]), logs[m.q_at(index)] + logs[m.K]
+        for t in range(len(path.x)):
+            weight = precision * problem.weight[index, t]
+            path.seen[t] += weight
+            path.seen_sum[t] += weight * (problem.log_index[index, t] - log_qk)
+
+
+@routine
+def _linearise(problem: Problem, stock: Dynamics, path: Path) -> bool:
+    """Set Newton's equations at `path.x`, first raising any biomass that its catch would end."""
+    r, p, expected = stock.r, stock.p, stock.log_initial
+    for t in range(len(path.x)):
+        if t < len(problem.catch):
+            for _ in range(_MOST_STEPS):
+                growth, room, harvest = m.one_year(path.x[t], r, p, problem.catch[t] / stock.K)
+                if growth > 0:
+                    break
+                path.x[t] += 0.1 if harvest > r * (1 - p * room) else -0.1
+            if not growth > 0:
+                return False
+            crowding = r * (1 - p * room)
+            rise = (harvest - crowding) / growth
+            path.growth[t], path.room[t], path.harvest[t] = growth, room, harvest
+            path.slope[t] = 1 + rise
+            path.bend[t] = -(harvest + p * crowding) / growth - rise * rise
+        path.gap[t] = path.x[t] - expected
+        path.force[t] = path.seen_sum[t] - path.seen[t] * path.x[t]
+        expected = path.x[t] + log(growth)
+    return True
+
+
+@routine
+def _factor(path: Path, variance: float, exact: float) -> bool:
+    """Factor the Hessian, or with `exact` 0 its Gauss-Newton part. Say if it is positive."""
+    later = pull = 0.0
+    for t in range(len(path.x) - 1, -1, -1):
+        information = path.seen[t] - exact * pull * path.bend[t] + path.slope[t] ** 2 * later
+        pivot = 1 + variance * information
+        if not pivot > 0:
+            return False
+        path.information[t], path.shrink[t] = information, 1 / pivot
+        later, pull = information * path.shrink[t], path.pull[t]
+    return True
+
+
+@routine
+def solve(path: Path, variance: float) -> None:
+    """Find the `x_step` that best closes each `gap` under each `force`, and the pull it leaves."""
+    later = 0.0
+    for t in range(len(path.x) - 1, -1, -1):
+        path.force[t] += path.slope[t] * later
+        later = path.shrink[t] * (path.force[t] + path.information[t] * path.gap[t])
+    carried = 0.0
+    for t in range(len(path.x)):
+        drift = carried - path.gap[t]
+        path.x_step[t] = path.shrink[t] * (drift + variance * path.force[t])
+        path.pull_step[t] = path.shrink[t] * (path.force[t] - path.information[t] * drift)
+        carried = path.slope[t] * path.x_step[t]
+
+
+@routine
+def _advance(path: Path) -> float:
+    """Take as much of Newton's step as keeps the stock alive, and return its whole length."""
+    longest, reach = 0.0, 1.0
+    for t in range(len(path.x)):
+        longest = max(longest, abs(path.x_step[t]))
+        if t + 1 < len(path.x):
+            reach = max(reach, (1 - path.slope[t]) * path.x_step[t] / 0.8)
+    share = 1 / max(reach, longest)
+    for t in range(len(path.x)):
+        path.x[t] += share * path.x_step[t]
+        path.pull[t] += share * (path.pull_step[t] - path.pull[t])
+    return longest
