@@ -4,15 +4,16 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from simstudy.plots.errors import MEASURE_NAMES, percent
 from simstudy.plots.selection import Chosen, Selection
-from simstudy.plots.style import colours, label_of, new_figure, plain, styled
+from simstudy.plots.style import add_legend, colours, label_of, new_figure, plain, styled
 from simstudy.results.results import Results
 
-_DASHES = ("-", "--", "-.", ":")
+_DASHES = ("-", (0, (3, 1)))
 
 
 def factors_of(labels: Iterable[str]) -> dict[int | str, list[str]]:
@@ -44,25 +45,39 @@ def nested_loop(
     factors, edges = factors_of(chosen.scenarios), np.arange(len(chosen.scenarios) + 1)
     below = 0.1 + 0.42 * len(factors)
     figure, (axes, loops) = new_figure(
-        2, 1, size=(7.0, 3.6 + below), sharex=True, height_ratios=[3, below]
+        2,
+        1,
+        size=(8.0 if len(edges) > 20 else 6.5, 3.8 + below),
+        sharex=True,
+        height_ratios=[3, below],
     )
     inks, steps = colours(chosen.estimators), {}
     for place, (estimator, name) in enumerate(chosen.estimators.items()):
         values = [chosen.value(s, estimator, quantity, measure) for s in chosen.scenarios]
-        look = {"color": inks[estimator], "linestyle": _DASHES[place % 4], "linewidth": 1.3}
+        look = {"color": inks[estimator], "linestyle": _DASHES[place % 2], "linewidth": 1.1}
         steps[name] = axes.stairs(values, edges, baseline=None, **look)
     axes.set(xticks=[], title=f"{label_of(quantity)}: {MEASURE_NAMES.get(measure, plain(measure))}")
     if measure in MEASURE_NAMES:
-        if np.abs(axes.get_ylim()).max() > 3:
-            axes.set_yscale("asinh", linear_width=0.3)
-        axes.yaxis.set_major_formatter(FuncFormatter(percent))
+        _percent_axis(axes)
     for place, (name, values) in enumerate(factors.items()):
         order = list(dict.fromkeys(values))
-        heights = [0.5 * order.index(value) / (len(order) - 1) - place for value in values]
+        heights = [0.42 * order.index(value) / (len(order) - 1) - place for value in values]
         loops.stairs(heights, edges, baseline=None, color="0.3", linewidth=0.8)
         heading = f"{name}: " if isinstance(name, str) else ""
         loops.text(0, 0.56 - place, plain(heading + ", ".join(order), 120), size=7.5)
     loops.set_ylim(0.9 - max(len(factors), 1), 0.95)
     loops.set_axis_off()
-    figure.legend(list(steps.values()), list(steps), loc="outside lower center", ncols=4)
+    add_legend(figure, steps)
     return figure
+
+
+def _percent_axis(axes: Axes) -> None:
+    """Keep a few large errors from flattening the rest."""
+    low, high = axes.dataLim.intervaly
+    if 0 < 15 * low < high:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    elif max(-low, high) > 3:
+        axes.set_yscale("asinh", linear_width=0.3)
+    axes.yaxis.set_major_formatter(FuncFormatter(percent))

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from simstudy.plots.errors import error_intervals, heat_map
+from simstudy.plots.errors import error_intervals
+from simstudy.plots.heat import heat_map
 from simstudy.plots.style import save
 from simstudy.results.results import Results
 

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.plots.errors import Ranks, error_axis, percent
 from simstudy.plots.selection import Chosen, Selection
-from simstudy.plots.style import colours, label_of, new_figure, styled
+from simstudy.plots.style import add_legend, colours, label_of, new_figure, styled
 from simstudy.results.cells import Cell
 from simstudy.results.intervals import limits
 from simstudy.results.order_statistics import Z_95, quantiles
@@ -21,6 +21,7 @@ from simstudy.results.results import Results
 
 _MOST_REPLICATES = 20_000
 _MOST_INTERVALS = 400  # lines in a zip plot; more would only overprint
+_COVERS, _MISSES = "#0072B2", "#E69F00"
 
 
 def _cells(results: Results, chosen: Selection) -> Iterator[Cell]:
@@ -84,22 +85,22 @@ def zip_plot(
         raise InputError(f"No estimator gave intervals for {quantity}, so there is none to draw.")
     chosen = Selection.of(results, scenarios, names, [quantity])
     shape = len(chosen.scenarios), len(names)
-    size = (max(4.0, 0.8 + 2.2 * shape[1]), min(0.7 + 2.0 * shape[0], 150))
+    size = (max(4.6, 0.8 + 2.2 * shape[1]), min(0.7 + 2.0 * shape[0], 150))
     figure, grid = new_figure(*shape, size=size, sharey=True, squeeze=False)
     for axes, cell in zip(grid.flat, _cells(results, chosen), strict=True):
-        _zip(axes, cell, colours(results.definition.estimators)[cell.estimator])
+        _zip(axes, cell)
         row = chosen.rows[cell.scenario, cell.estimator, quantity]
         share = f"{row['coverage']:.1%} cover" if row["n_intervals"] else "no intervals"
         title = f"{chosen.scenarios[cell.scenario]}\n{chosen.estimators[cell.estimator]}: {share}"
         axes.set_title(title, size=8)
     figure.supxlabel(
-        f"Limits of {label_of(quantity)}, relative to the truth. Grey ones miss it.", size=9
+        f"Limits of {label_of(quantity)}, relative to the truth. Orange ones miss it.", size=9
     )
     figure.supylabel("Intervals, from the best centred", size=9)
     return figure
 
 
-def _zip(axes: Axes, cell: Cell, colour: str) -> None:
+def _zip(axes: Axes, cell: Cell) -> None:
     with np.errstate(all="ignore"):
         lower, upper = ((limit - cell.truth) / np.abs(cell.truth) for limit in limits(cell))
         centre = (cell.estimate - cell.truth) / np.abs(cell.truth)
@@ -113,9 +114,10 @@ def _zip(axes: Axes, cell: Cell, colour: str) -> None:
     lower, upper = lower[rows], upper[rows]
     closed = np.concatenate([[0.0], lower[np.isfinite(lower)], upper[np.isfinite(upper)]])
     left, right = np.quantile(closed, [0.01, 0.99]) + np.array([-0.02, 0.02])
-    inks = [colour if holds else "0.3" for holds in (lower <= 0) & (upper >= 0)]
+    inks = [_COVERS if holds else _MISSES for holds in (lower <= 0) & (upper >= 0)]
     heights = np.linspace(0, 1, len(rows))
     axes.hlines(heights, np.maximum(lower, left), np.minimum(upper, right), inks, linewidth=0.4)
+    axes.axhline(0.95, color="0.25", linewidth=0.7, linestyle=":")
     error_axis(axes, left, right)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
@@ -126,7 +128,7 @@ def convergence(
 ) -> Figure:
     """Draw the median relative error, and its 95% Monte-Carlo band, as replicates are added."""
     chosen = Selection.of(results, scenarios, estimators, [quantity])
-    columns = min(len(chosen.scenarios), 3)
+    columns = min(len(chosen.scenarios), 2 if max(map(len, chosen.scenarios.values())) > 28 else 3)
     rows = math.ceil(len(chosen.scenarios) / columns)
     figure, grid = new_figure(rows, columns, size=(7.0, min(1.2 + 1.8 * rows, 150)), squeeze=False)
     panels, inks = dict(zip(chosen.scenarios, grid.flat, strict=False)), colours(chosen.estimators)
@@ -144,11 +146,13 @@ def convergence(
     for scenario, axes in panels.items():
         axes.set_title(chosen.scenarios[scenario], size=8)
         axes.yaxis.set_major_formatter(FuncFormatter(percent))
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_xlabel("Usable replicates")
     for axes in grid.flat[len(panels) :]:
         axes.set_axis_off()
     figure.supylabel(f"Median relative error in {label_of(quantity)}", size=9)
-    figure.legend(list(keys.values()), list(keys), loc="outside lower center", ncols=4)
+    add_legend(figure, keys)
     return figure
 
 

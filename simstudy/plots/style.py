@@ -2,12 +2,14 @@
 
 import functools
 import itertools
+import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from simstudy.files import atomically, make_folder
@@ -28,6 +30,7 @@ _BUILT_IN = {
     "bayesian": "#332288",
 }
 _SPARE = ("#000000", "#882255", "#777777", "#44AA99", "#AA4499", "#661100")
+_BRIGHT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "osD^vP<X>h"
 
 _STYLE: dict[Any, Any] = {
@@ -40,7 +43,7 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.limits": (-4, 6),
     "axes.formatter.use_mathtext": True,
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=["#0072B2", "#D55E00", "#009E73", "#CC79A7"]),
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=_BRIGHT[:4]),
     "figure.titlesize": 10.5,
     "legend.frameon": False,
     "legend.fontsize": 8.5,
@@ -71,11 +74,22 @@ def new_figure(
     return figure, figure.subplots(rows, columns, **options)
 
 
+def add_legend(figure: Figure, keys: Mapping[str, Artist]) -> None:
+    """Name things under a figure, in rows of about equal length."""
+    if keys:
+        room = max(1, int(13 * figure.get_figwidth()) // (max(map(len, keys)) + 7))
+        columns = math.ceil(len(keys) / math.ceil(len(keys) / room))
+        figure.legend(list(keys.values()), list(keys), loc="outside lower center", ncols=columns)
+
+
 def colours(estimators: Iterable[str]) -> dict[str, str]:
     """Give each estimator a colour. A built-in one always has the same."""
     labels = list(estimators)
     unused = [colour for name, colour in _BUILT_IN.items() if name not in labels]
-    spare = itertools.cycle([*_SPARE, *unused])
+    # Beside a built-in one, a user's estimator must not look like another of them.
+    spare = itertools.cycle(
+        [*_SPARE, *unused] if len(unused) < len(_BUILT_IN) else _BRIGHT + _SPARE
+    )
     return {label: _BUILT_IN.get(label) or next(spare) for label in labels}
 
 

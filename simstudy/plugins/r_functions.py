@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import shutil
+import subprocess
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
@@ -28,13 +29,13 @@ class RFunction(External):
     title: str = Field(exclude=True)
     arguments: dict[str, Any]
     sourced: dict[str, str]  # a digest of each file that it sources, so that an edit is noticed
+    r_version: str
 
     @classmethod
     def of(cls, file: Path, entry: str, arguments: Mapping[str, Any]) -> Self:
         """Read `file.R:entry`."""
         if not file.is_file():
             raise InputError(f"There is no file {file}. Check the name and the folder.")
-        _rscript()
         try:
             source = file.read_text(encoding="utf-8-sig")
         except UnicodeError:
@@ -48,6 +49,7 @@ class RFunction(External):
             title=file.stem if entry == DEFAULT_FUNCTION else entry,
             arguments=dict(arguments),
             sourced=_sourced(source.encode(), folder),
+            r_version=_r_version(),
             folder=folder,
         )
 
@@ -86,6 +88,12 @@ def _rscript() -> str:
     if path := shutil.which("Rscript"):
         return path
     raise InputError("There is no Rscript on the PATH. Install R, on the workers too.")
+
+
+def _r_version() -> str:
+    asked = subprocess.run([_rscript(), "--version"], capture_output=True, check=False)
+    number = re.search(rb"\d+\.\d+\.\d+", asked.stdout + asked.stderr)
+    return number[0].decode() if number else "unknown"
 
 
 def _in_r(value: Any) -> str:

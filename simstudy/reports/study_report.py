@@ -12,8 +12,10 @@ from simstudy.reports.wording import LOSS, ranking_sentences, ranking_table, sha
 from simstudy.results.averages import Row
 from simstudy.results.results import Results
 from simstudy.status import FAILURES
+from simstudy.tables import readable
 
 _MOST_LINES, _MOST_PANELS, _MOST_SCENARIOS = 80, 6, 200
+_MOST_COLUMNS = 12  # of a heat map that can still be read on a page
 _OFTEN = 0.05  # of an estimator's fits
 
 
@@ -57,16 +59,23 @@ def add_error_figures(section: Section, results: Results) -> None:
     """Add the figures that suit a study of this size."""
     scenarios, quantity = list(results.definition.scenarios), results.leading_quantities()[0]
     if 1 < len(scenarios) <= _MOST_SCENARIOS:
-        section.figure(plots.heat_map(results), "Median absolute relative error of usable fits.")
+        leading = results.leading_quantities()
+        together = len(leading) * len(results.definition.estimators) <= _MOST_COLUMNS
+        for quantities in [leading] if together else [[name] for name in leading]:
+            caption = f"Median absolute relative error in {', '.join(quantities)}, of usable fits."
+            section.figure(plots.heat_map(results, quantities=quantities), caption)
     if len(factors_of(scenarios)) > 1:
-        section.figure(plots.nested_loop(results, quantity), "The same, factor by factor.")
+        section.figure(
+            plots.nested_loop(results, quantity), f"The same for {quantity}, factor by factor."
+        )
     if len(scenarios) * len(results.definition.estimators) <= _MOST_LINES:
         caption = "Relative errors of usable fits, with the shares at a bound and failed."
         section.figure(plots.error_intervals(results), caption)
     few = scenarios[:_MOST_PANELS]
     which = f", in the first {len(few)} scenarios." if few != scenarios else "."
     if any(row.get("n_intervals") for row in results.rows() if row["quantity"] == quantity):
-        section.figure(plots.zip_plot(results, quantity, scenarios=few), f"Intervals{which}")
+        caption = f"Intervals about the truth, with a dotted line at 95% coverage{which}"
+        section.figure(plots.zip_plot(results, quantity, scenarios=few), caption)
     caption = f"How the median settles as replicates are added{which}"
     section.figure(plots.convergence(results, quantity, scenarios=few), caption)
 
@@ -104,7 +113,14 @@ def _summary_row(row: Row) -> Row:
         {name: row[name] for name in ("scenario", "estimator")}
         | {"used": row["n_used"], "at bound": row["n_at_bound"], "failed": row["n_failed"]}
         | {name: share(row[name], row[f"{name}_mcse"]) for name in measures if name in row}
+        | {name: _own_measure(row, name) for name in row if f"{name}_n" in row}
     )
+
+
+def _own_measure(row: Row, name: str) -> str:
+    if not row[f"{name}_n"]:
+        return ""
+    return f"{readable(row[name])} \N{PLUS-MINUS SIGN} {row[f'{name}_mcse']:.2g}"
 
 
 def _design_row(record: dict[str, Any]) -> Row:

@@ -19,7 +19,9 @@ def results():
 
 def test_a_zip_plot_puts_the_intervals_that_miss_at_the_top(results):
     (lines,) = plots.zip_plot(results).axes[0].collections
-    assert [tuple(ink) == to_rgba("0.3") for ink in lines.get_colors()] == [False] * 5 + [True] * 16
+    assert [tuple(ink) == to_rgba("#E69F00") for ink in lines.get_colors()] == [False] * 5 + [
+        True
+    ] * 16
     with pytest.raises(InputError, match="No estimator gave intervals"):
         plots.zip_plot(counted(lambda stock: {"msy": 1}, 3))
 

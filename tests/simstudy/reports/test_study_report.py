@@ -27,7 +27,9 @@ def page(tmp_path_factory):
         return {"msy": 260, "msy_se": 10}
 
     study = small_study(
-        scenarios={LABEL: hake(), "plain": hake()}, estimators=["process-error", fussy]
+        scenarios={LABEL: hake(), "plain": hake()},
+        estimators=["process-error", fussy],
+        measures={"constant": lambda cell: cell.usable * 0 + 1.25},
     )
     path = tmp_path_factory.mktemp("report") / "report.html"
     write_report(study.run(isolate=False), path)
@@ -43,6 +45,7 @@ def test_the_page_holds_users_text_as_text_and_links_to_nothing(page):
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', source)
     )
     assert re.search(r"Of the fits of fussy, [\d.]+% failed", source)
+    assert "<td>1.25 \N{PLUS-MINUS SIGN} 0</td>" in source
 
 
 @needs("chromium")
