@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic import PositiveInt
 
 from estimators import features as f
 from estimators.gaps import fit_by_gaps, hold_by_gaps
+from estimators.nesting import differing, shape_not_nested
 from estimators.numerics.curve_fit import Curve, Pins, fit_curves, make_curve_search
 from estimators.numerics.gaussian import LEAST_VARIANCE, normal_nll
 from estimators.numerics.jobs import Jobs, Optima
@@ -16,10 +17,13 @@ from estimators.numerics.regression import least_squares
 from estimators.numerics.workspace import Workspace
 from estimators.one_index import chosen_effort, chosen_index, require_points
 from estimators.shape import SHAPE_BOUNDS, SHAPE_STARTS, Shape, fixed_p, refuse_holding_fixed_p
+from estimators.tenth_slope import held_at_msy, tenth_slope
 from operating_models.surplus import log_equilibrium_index
-from simstudy import Batch, BatchFit, Estimator, Status
+from simstudy import Batch, BatchFit, Status
 from simstudy.arrays import Floats
+from simstudy.bootstrap import resample
 from simstudy.estimator import HeldFit
+from simstudy.interval_estimator import IntervalEstimator
 from simstudy.kernels.compiling import kernel, routine
 from simstudy.kernels.elementary import exp
 from simstudy.kernels.lanes import lanes, load, store, where
@@ -39,11 +43,12 @@ class _Points(NamedTuple):
     index_unit: Floats
 
 
-class EffortAveraging(Estimator):
+class EffortAveraging(IntervalEstimator):
     """Fit I = (a - b E)^(1/p) by least squares, with E a weighted mean of recent effort.
 
     See Polacheck et al. (1993), eqs. 4 to 7. The method overestimates MSY in a declining
-    stock, and is here to be tested against.
+    stock, and is here to be tested against. See `IntervalEstimator` for the settings that add
+    limits.
 
     Parameters
     ----------
@@ -63,22 +68,57 @@ class EffortAveraging(Estimator):
     shape: Shape = "schaefer"
     index: str | None = None
 
-    def fit_batch(self, batch: Batch) -> BatchFit:
+    def estimate_batch(self, batch: Batch) -> BatchFit:
         """Fit every replicate."""
-        return fit_by_gaps(self._fit, batch)
+        return fit_by_gaps(lambda alike: self._fit(self._points(alike)), batch)
 
     def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
         """Refit with some quantities held."""
         refuse_holding_fixed_p(self.shape, held)
-        return hold_by_gaps(self._fit_held, batch, held)
+        return hold_by_gaps(self._fit_held, batch, held_at_msy(held, self.shape))
 
-    def _fit(self, batch: Batch) -> BatchFit:
-        points = self._points(batch)
-        n = points.catch_rate.shape[1]
+    def fit_resampled(
+        self, batch: Batch, estimates: Mapping[str, Floats], rng: np.random.Generator, refits: int
+    ) -> BatchFit:
+        """Add resampled residuals to the fitted curve, at the real efforts."""
+        series = self.series(batch, estimates)
+        used = ~np.isnan(series["residual"][0])
+        drawn = resample(series["residual"][:, used], rng, refits)[:, 0]
+        points = self._points(batch[np.zeros(refits, dtype=int)])
+        scaled = (series["index"][:, used] + drawn) / points.index_unit[:, None]
+        return self._fit(points._replace(catch_rate=np.ascontiguousarray(scaled)))
+
+    def parameters(self, batch: Batch) -> int:
+        """Count MSY, E_MSY, sigma, and p if it is estimated."""
+        return 3 + (self.shape == "estimate")
+
+    def why_not_nested(self, wider: Self, batch: Batch) -> str:
+        """Allow the wider fit to free the shape."""
+        unequal = differing(self, wider, "window", "index")
+        return unequal or shape_not_nested(self.shape, wider.shape)
+
+    def derived(self, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Return the effort that exerts F0.1."""
+        return tenth_slope(estimates)
+
+    def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Return the index at equilibrium with each year's averaged effort, and its residual."""
+        msy, e_msy, p = (estimates[name][:, None] for name in ("msy", "e_msy", "p"))
+        ratio = self._averaged_effort(batch) / e_msy
+        if fixed_p(self.shape) == 1:  # the regression line goes on below zero
+            relative = 2 - ratio
+        else:
+            relative = np.where(p * (ratio - 1) >= 1, 0, np.exp(log_equilibrium_index(ratio, p)))
+        edges = [(0, 0), (self.window - 1, 1)]
+        predicted = np.pad(msy / e_msy * relative, edges, constant_values=np.nan)
+        return {"index": predicted, "residual": chosen_index(batch, self.index) - predicted}
+
+    def _fit(self, points: _Points) -> BatchFit:
+        rows, n = points.catch_rate.shape
         (a, b), squares = least_squares([np.ones(n), -points.effort], points.catch_rate)
         checks = [(np.isnan(b), Status.NOT_CONVERGED, "the averaged effort never varies")]
         if fixed_p(self.shape) == 1:
-            msy, e_msy, p = a * a / (4 * b), a / (2 * b), np.ones(len(batch))
+            msy, e_msy, p = a * a / (4 * b), a / (2 * b), np.ones(rows)
             variance = squares / n + LEAST_VARIANCE
             nll = normal_nll(squares, n, variance)
             checks.append((~(b > 1e-12), Status.IMPLAUSIBLE, _DOES_NOT_FALL))
@@ -106,13 +146,19 @@ class EffortAveraging(Estimator):
         nll = optima.nll + points.catch_rate.shape[1] * np.log(points.index_unit)
         return HeldFit(nll, self._shape_on_bound(optima.state[:, _P]))
 
+    def _averaged_effort(self, batch: Batch) -> Floats:
+        """Return the weighted mean effort of each year that has a full window."""
+        effort, k, years = chosen_effort(batch, self.index), self.window, len(batch.year)
+        total = sum((k - lag) * effort[:, k - 1 - lag : years - lag] for lag in range(k))
+        return np.asarray(np.divide(total, k * (k + 1) / 2))
+
     def _points(self, batch: Batch) -> _Points:
-        effort, index = chosen_effort(batch, self.index), chosen_index(batch, self.index)
-        k, years = self.window, len(batch.year)
+        k, index = self.window, chosen_index(batch, self.index)
+        if k > 1:
+            batch.require_every_catch()
         needed = 4 if self.shape == "estimate" else 3
-        require_points(years, k - 1 + needed, "years")
-        averaged = sum((k - lag) * effort[:, k - 1 - lag : years - lag] for lag in range(k))
-        averaged, index = np.divide(averaged, k * (k + 1) / 2), index[:, k - 1 : years]
+        require_points(len(batch.year), k - 1 + needed, "years")
+        averaged, index = self._averaged_effort(batch), index[:, k - 1 : -1]
         known = np.flatnonzero(np.isfinite(averaged[0] + index[0]))
         require_points(len(known), needed, f"index values with effort known for {k} years")
         averaged, index = averaged.take(known, axis=1), index.take(known, axis=1)

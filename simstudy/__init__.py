@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from simstudy.bootstrap import Bootstrap
     from simstudy.engine.job_queues import job_cluster
     from simstudy.engine.merging import merge_shards
     from simstudy.errors import EstimatorError, InputError, UnusableDataError
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Batch",
     "BatchFit",
+    "Bootstrap",
     "Cell",
     "Estimator",
     "EstimatorError",
@@ -50,6 +52,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts quickly.
 _MODULES = {
+    "bootstrap": ["Bootstrap"],
     "engine.job_queues": ["job_cluster"],
     "engine.merging": ["merge_shards"],
     "errors": ["EstimatorError", "InputError", "UnusableDataError"],

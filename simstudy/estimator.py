@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from simstudy.arrays import Booleans, Floats, Integers, Texts
 from simstudy.errors import EstimatorError, InputError, UnusableDataError
 from simstudy.operating_model import OperatingModel
 from simstudy.settings import Settings
-from simstudy.status import STATUSES, Status
+from simstudy.status import Status
 from simstudy.stock import Batch, Stock
 
 if TYPE_CHECKING:
@@ -127,6 +127,9 @@ class Estimator(Settings):
     thread_safe: ClassVar[bool] = False
     """Whether it may run on the engine's own threads. If not, it gets supervised processes."""
 
+    headline: ClassVar[tuple[str, ...]] = ("msy", "e_msy")
+    """The quantities that get limits when none are named."""
+
     @abstractmethod
     def fit_batch(self, batch: Batch) -> BatchFit:
         """Fit every replicate. A replicate's result must not depend on the others.
@@ -141,33 +144,70 @@ class Estimator(Settings):
         if not isinstance(stock, Stock):
             raise InputError(f"Expected a Stock, not {type(stock).__name__}. Use read_stock(...).")
         fits = self.fit_batch(stock.as_batch())
-        status = STATUSES[fits.status[0]]
-        message = "" if fits.message is None else str(fits.message[0])
-        if status == Status.SKIPPED:
-            raise UnusableDataError(f"{self.name} cannot use {stock.name}: {message}.")
-        if status == Status.ERROR:
-            raise EstimatorError(f"{self.name} failed on {stock.name}: {message}", fits.traceback)
-        return Fit(
-            estimator=self,
-            stock=stock,
-            estimates={name: float(values[0]) for name, values in fits.estimates.items()},
-            status=status,
-            message=message,
-            nll=np.nan if fits.nll is None else float(fits.nll[0]),
-            intervals={q: (float(lo[0]), float(hi[0])) for q, (lo, hi) in fits.intervals.items()},
-        )
+        fit = Fit.of(self, stock, fits)
+        if fit.status == Status.SKIPPED:
+            raise UnusableDataError(f"{self.name} cannot use {stock.name}: {fit.message}.")
+        if fit.status == Status.ERROR:
+            text = f"{self.name} failed on {stock.name}: {fit.message}"
+            raise EstimatorError(text, fits.traceback)
+        return fit
 
     def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
         """Refit each replicate with some quantities held, each at that replicate's value."""
         raise InputError(f"{self.name} has no likelihood to profile.")
+
+    def fit_resampled(
+        self, batch: Batch, estimates: Mapping[str, Floats], rng: np.random.Generator, refits: int
+    ) -> BatchFit:
+        """Refit a batch of one stock many times, each with its residuals drawn afresh."""
+        raise InputError(
+            f"{self.name} has no bootstrap. Use another kind of interval, or another estimator."
+        )
+
+    def simulated_limits(
+        self, fit: "Fit", level: float, seed: int
+    ) -> Mapping[str, tuple[float, float]]:
+        """Return limits found by simulating from a range of truths, by quantity."""
+        raise InputError(
+            f"{self.name} has no simulated interval, which is for stock-reduction. "
+            "Use another kind of interval."
+        )
+
+    def for_refits(self, stock: Stock) -> Self:
+        """Return the same method, to fit to altered copies of a stock. It need give no limits."""
+        return self
+
+    def parameters(self, batch: Batch) -> int:
+        """Count the parameters that a fit to the first replicate estimates, with variances."""
+        raise InputError(f"{self.name} does not count its parameters, so has no AIC or ratio test.")
+
+    def why_not_nested(self, wider: Self, batch: Batch) -> str:
+        """Say why this is not `wider` with some parameters fixed, or return "" if it is."""
+        return f"{self.name} has no nested forms"
+
+    def derived(self, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Return quantities that follow from the estimates, and that a study does without."""
+        return {}
 
     def linear_unit(self, quantity: str, batch: Batch, fits: BatchFit) -> Floats | None:
         """Return a natural step for a quantity that can be negative, and None for the rest."""
         return np.ones(len(batch)) if quantity in ("p", "alpha") else None
 
     def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Return fitted series, such as `biomass` and `index`, to the year after the last catch."""
+        """Return fitted series, as (replicate, year), to the year after the last catch.
+
+        `biomass` is at the start of the year. `index` predicts the first index, or the one that
+        the setting `index` names, and `index[name]` each of several. `residual` is named
+        likewise, and is needed only if it is not the log of observed over predicted.
+        """
         raise InputError(f"{self.name} gives no fitted series.")
+
+    def projection_terms(self, estimates: Mapping[str, Floats]) -> dict[str, Any]:
+        """Return what takes a production model forward: r, K, p, q and any process error."""
+        raise InputError(
+            f"{self.name} fits no production dynamics, so it cannot be projected. "
+            "Use the fit of another estimator, such as observation-error."
+        )
 
     def operating_model(self, fit: "Fit") -> OperatingModel:
         """Return the operating model that takes a fit as the truth."""

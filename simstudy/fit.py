@@ -1,6 +1,6 @@
 """One estimator's fit to one stock."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -8,16 +8,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.arrays import Floats
+from simstudy.bootstrap import Bootstrap, refit, require_enough
+from simstudy.comparison import LikelihoodRatio, likelihood_ratio
 from simstudy.errors import InputError, unknown
 from simstudy.estimator import BatchFit, Estimator
+from simstudy.interval_estimator import BY_BOOTSTRAP, BY_LIKELIHOOD
 from simstudy.operating_model import OperatingModel
-from simstudy.profiles import profile_limits
-from simstudy.status import Status
+from simstudy.series import all_series
+from simstudy.status import STATUSES, Status
 from simstudy.stock import Stock
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+
+    from simstudy.diagnostics import Hindcast, Retrospective
+
+_METHODS = (*BY_LIKELIHOOD, *BY_BOOTSTRAP, "simulated")
 
 
 @dataclass(frozen=True)
@@ -32,10 +39,48 @@ class Fit:
     nll: float
     intervals: Mapping[str, tuple[float, float]]
 
+    @classmethod
+    def of(cls, estimator: Estimator, stock: Stock, fits: BatchFit) -> "Fit":
+        """Describe the fit to a batch that holds this stock alone."""
+        return cls(
+            estimator=estimator,
+            stock=stock,
+            estimates={name: float(values[0]) for name, values in fits.estimates.items()},
+            status=STATUSES[fits.status[0]],
+            message="" if fits.message is None else str(fits.message[0]),
+            nll=np.nan if fits.nll is None else float(fits.nll[0]),
+            intervals={q: (float(lo[0]), float(hi[0])) for q, (lo, hi) in fits.intervals.items()},
+        )
+
     @property
     def usable(self) -> bool:
         """Whether the status is `ok` or `at_bound`."""
         return self.status in (Status.OK, Status.AT_BOUND)
+
+    @property
+    def derived(self) -> dict[str, float]:
+        """What follows from the estimates: for a production model, `f_01` and its effort `e_01`."""
+        derived = self.estimator.derived(self._as_batch().estimates) if self.usable else {}
+        return {name: float(values[0]) for name, values in derived.items()}
+
+    @property
+    def parameters(self) -> int:
+        """How many parameters were estimated, counting each q and sigma."""
+        return self.estimator.parameters(self.stock.as_batch())
+
+    @property
+    def aic(self) -> float:
+        """2 `nll` + 2 `parameters`. It compares fits of one estimator, `error` and data set."""
+        self._require_usable("give an AIC")
+        return 2 * self.nll + 2 * self.parameters
+
+    def likelihood_ratio(self, other: "Fit") -> LikelihoodRatio:
+        """Test this fit against another of the same data. One must be nested in the other."""
+        if not isinstance(other, Fit):
+            raise InputError(f"Expected a Fit, not {type(other).__name__}. Call its fit(stock).")
+        for fit in (self, other):
+            fit._require_usable("be tested against another")
+        return likelihood_ratio(self, other)
 
     def operating_model(self, **changes: Any) -> OperatingModel:
         """Turn this fit into a truth to test against, with any of its settings changed."""
@@ -43,21 +88,77 @@ class Fit:
         return self.estimator.operating_model(self).replace(**changes)
 
     def series(self) -> "pd.DataFrame":
-        """Return the fitted series by year, to the year after the last catch."""
+        """Return the fitted series by year, to the year after the last catch.
+
+        They are `biomass` at the start of the year, `f` (catch over that), `b_over_b_msy`,
+        `f_over_f_msy`, the predicted `index` and its `residual`, as far as the estimator gives
+        them. With several indices there are `index[name]` and `residual[name]` too.
+        """
         import pandas as pd
 
         self._require_usable("give fitted series")
-        series = self.estimator.series(self.stock.as_batch(), self._as_batch().estimates)
+        series = all_series(self.estimator, self.stock.as_batch(), self._as_batch().estimates)
         years = pd.RangeIndex(self.stock.year[0], self.stock.year[-1] + 2, name="year")
         return pd.DataFrame({name: values[0] for name, values in series.items()}, index=years)
 
-    def interval(self, quantity: str, *, level: float = 0.95) -> tuple[float, float]:
-        """Return likelihood-profile limits. A limit that the data do not set is infinite."""
+    def interval(
+        self,
+        quantity: str,
+        *,
+        level: float = 0.95,
+        method: str = "profile",
+        refits: int = 1000,
+        seed: int = 1,
+    ) -> tuple[float, float]:
+        """Return confidence limits. A limit that the data do not set is infinite.
+
+        `method` is ``"profile"``, ``"asymptotic"``, ``"bootstrap"`` (percentile),
+        ``"bias-corrected"`` or, for stock reduction, ``"simulated"``.
+        """
+        limits = self.limits([quantity], level=level, method=method, refits=refits, seed=seed)
+        return limits[quantity]
+
+    def limits(
+        self,
+        quantities: Sequence[str] = (),
+        *,
+        level: float = 0.95,
+        method: str = "profile",
+        refits: int = 1000,
+        seed: int = 1,
+    ) -> dict[str, tuple[float, float]]:
+        """Return the `interval` of several quantities, from one bootstrap or simulation.
+
+        By default they are the estimator's headline ones, or all that a simulation gives.
+        """
         self._require_usable("give intervals")
-        self._require_estimate(quantity)
-        batch, fits = self.stock.as_batch(), self._as_batch()
-        low, high = profile_limits(self.estimator, batch, fits, quantity, level)
-        return float(low[0]), float(high[0])
+        if method not in _METHODS:
+            raise unknown("kind of interval", method, _METHODS)
+        asked = [quantities] if isinstance(quantities, str) else list(quantities)
+        names = asked or [name for name in self.estimator.headline if name in self.estimates]
+        for name in names:
+            self._estimate(name)
+        if method in BY_BOOTSTRAP:
+            require_enough(refits, level)
+            bootstrap, corrected = self.bootstrap(refits, seed=seed), method == "bias-corrected"
+            bootstrap.warn(level)
+            return {q: bootstrap.interval(q, level=level, bias_corrected=corrected) for q in names}
+        if method == "simulated":
+            found = self.estimator.simulated_limits(self, level, seed)
+            if lacking := [name for name in asked if name not in found]:
+                raise InputError(f"Only {', '.join(found)} have such limits, not {lacking[0]}.")
+            return {name: found[name] for name in asked or found}
+        limits, batch, fits = {}, self.stock.as_batch(), self._as_batch(self.derived)
+        for name in names or list(self.estimates):
+            self._require_estimate(name)
+            low, high = BY_LIKELIHOOD[method](self.estimator, batch, fits, name, level)
+            limits[name] = float(low[0]), float(high[0])
+        return limits
+
+    def bootstrap(self, refits: int = 1000, *, seed: int = 1) -> Bootstrap:
+        """Refit to data made by adding resampled residuals to the predicted index."""
+        self._require_usable("be bootstrapped")
+        return Bootstrap(self, refit(self.estimator, self.stock, self._as_batch(), refits, seed))
 
     def profile(self, **grids: ArrayLike) -> "xr.DataArray":
         """Return the profile deviance, 2 (nll - best nll), over a grid of each quantity named.
@@ -76,8 +177,31 @@ class Fit:
         nll = self.estimator.fit_held(copies, held).nll.reshape(mesh[0].shape)
         return xr.DataArray(2 * (nll - self.nll), coords=axes, dims=list(axes), name="deviance")
 
-    def _as_batch(self) -> BatchFit:
-        estimates = {name: np.array([value]) for name, value in self.estimates.items()}
+    def runs_test(self) -> "pd.DataFrame":
+        """Count the runs of one sign in each index's residuals.
+
+        `p_value` is the exact chance of so few in a random order, so a small one shows a pattern.
+        """
+        from simstudy import diagnostics
+
+        return diagnostics.runs_test(self)
+
+    def retrospective(self, peels: int = 5) -> "Retrospective":
+        """Refit with the last year of data removed, then the last two, and so on."""
+        from simstudy import diagnostics
+
+        self._require_usable("be peeled")
+        return diagnostics.retrospective(self, peels)
+
+    def hindcast(self, peels: int = 5) -> "Hindcast":
+        """Forecast the index in each of its last years, from the catches and earlier indices."""
+        from simstudy import diagnostics
+
+        return diagnostics.hindcast(self, peels)
+
+    def _as_batch(self, more: Mapping[str, float] | None = None) -> BatchFit:
+        known = {**self.estimates, **(more or {})}
+        estimates = {name: np.array([value]) for name, value in known.items()}
         return BatchFit(estimates, np.array([self.status.code]), nll=np.array([self.nll]))
 
     def _is_signed(self, quantity: str) -> bool:
@@ -96,10 +220,14 @@ class Fit:
             raise InputError(mend)
         return axis
 
+    def _estimate(self, quantity: str) -> float:
+        known = self.estimates if quantity in self.estimates else {**self.estimates, **self.derived}
+        if quantity not in known:
+            raise unknown(f"quantity of {self.estimator.name}", quantity, known)
+        return known[quantity]
+
     def _require_estimate(self, quantity: str) -> None:
-        if quantity not in self.estimates:
-            raise unknown(f"quantity of {self.estimator.name}", quantity, self.estimates)
-        estimate = self.estimates[quantity]
+        estimate = self._estimate(quantity)
         if not (estimate > 0 or self._is_signed(quantity)):
             raise InputError(
                 f"{quantity} is {estimate:g} for {self.stock.name}, whatever the parameters are, "

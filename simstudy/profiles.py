@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from simstudy.arrays import Floats
+from simstudy.arrays import Booleans, Floats
 from simstudy.errors import InputError
 from simstudy.estimator import BatchFit, Estimator, HeldFit
 from simstudy.status import is_usable
@@ -23,6 +23,14 @@ def normal_limit(level: float) -> float:
     return NormalDist().inv_cdf((1 + level) / 2)
 
 
+def scale_of(
+    estimator: Estimator, batch: Batch, fits: BatchFit, quantity: str
+) -> tuple[Booleans, Floats | None]:
+    """Mark the fits whose estimate can have limits, and give its unit unless logs serve."""
+    estimate, unit = fits.estimates[quantity], estimator.linear_unit(quantity, batch, fits)
+    return is_usable(fits.status) & (estimate > 0 if unit is None else np.isfinite(estimate)), unit
+
+
 def profile_limits(
     estimator: Estimator, batch: Batch, fits: BatchFit, quantity: str, level: float
 ) -> tuple[Floats, Floats]:
@@ -34,8 +42,7 @@ def profile_limits(
     rise_allowed = normal_limit(level) ** 2 / 2
     if fits.nll is None:
         raise InputError(f"{estimator.name} has no likelihood to profile.")
-    estimate, unit = fits.estimates[quantity], estimator.linear_unit(quantity, batch, fits)
-    known = is_usable(fits.status) & (estimate > 0 if unit is None else np.isfinite(estimate))
+    estimate, (known, unit) = fits.estimates[quantity], scale_of(estimator, batch, fits, quantity)
     limits = np.full((len(batch), 2), np.nan)
     if not known.any():
         return limits[:, 0], limits[:, 1]

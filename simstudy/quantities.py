@@ -20,6 +20,8 @@ QUANTITIES = {
     "e_msy": Quantity("effort that yields MSY", r"$E_\mathrm{MSY}$", _EFFORT),
     "b_msy": Quantity("biomass at MSY", r"$B_\mathrm{MSY}$", _BIOMASS),
     "f_msy": Quantity("catch over biomass at MSY", r"$F_\mathrm{MSY}$"),
+    "f_01": Quantity("harvest rate at a tenth of the yield curve's first slope", "$F_{0.1}$"),
+    "e_01": Quantity("effort that exerts F0.1", "$E_{0.1}$", _EFFORT),
     "r": Quantity("intrinsic rate of growth", "$r$"),
     "K": Quantity("carrying capacity", "$K$", _BIOMASS),
     "q": Quantity("catchability", "$q$", _PER_EFFORT),
@@ -42,6 +44,7 @@ QUANTITIES = {
     "B0": Quantity("unfished mid-season biomass", "$B_0$", _BIOMASS),
     "cv": Quantity("coefficient of variation of the index", "cv"),
     "cv_unbiased": Quantity("cv, allowing for the parameters fitted", "unbiased cv"),
+    "failed_refits": Quantity("share of bootstrap refits that failed", "failed refits"),
 }
 
 

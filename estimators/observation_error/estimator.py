@@ -1,26 +1,31 @@
 """The estimator's public face."""
 
 from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 
 from estimators.gaps import fit_by_gaps, hold_by_gaps
-from estimators.observation_error import holding
+from estimators.observation_error import holding, nesting
 from estimators.observation_error.global_search import search
 from estimators.observation_error.layout import Layout
 from estimators.observation_error.options import Options
 from estimators.observation_error.reporting import report
+from estimators.observation_error.series import fitted_series, resampled
 from estimators.observation_error.truth import as_truth
-from operating_models import surplus
-from simstudy import Batch, BatchFit, Estimator, Fit, OperatingModel
+from estimators.tenth_slope import held_at_msy, tenth_slope
+from simstudy import Batch, BatchFit, Fit, OperatingModel
 from simstudy.arrays import Floats
 from simstudy.estimator import HeldFit
+from simstudy.interval_estimator import IntervalEstimator
+from simstudy.plugins.failures import fit_guarded
 
 
-class ObservationError(Options, Estimator):
+class ObservationError(Options, IntervalEstimator):
     """Fit a production model whose dynamics are exact (Polacheck et al. 1993, eq. 10).
 
-    The search is global and takes no starting values.
+    The search is global and takes no starting values. See `IntervalEstimator` for the settings
+    that add limits.
 
     Parameters
     ----------
@@ -48,7 +53,7 @@ class ObservationError(Options, Estimator):
     name = "observation-error"
     thread_safe = True
 
-    def fit_batch(self, batch: Batch) -> BatchFit:
+    def estimate_batch(self, batch: Batch) -> BatchFit:
         """Fit every replicate."""
 
         def fit(alike: Batch) -> BatchFit:
@@ -65,7 +70,26 @@ class ObservationError(Options, Estimator):
             layout = Layout.of(self, alike)
             return holding.fit_held(layout, layout.scale(alike), values)
 
-        return hold_by_gaps(fit, batch, held)
+        return hold_by_gaps(fit, batch, held_at_msy(held, self.shape))
+
+    def fit_resampled(
+        self, batch: Batch, estimates: Mapping[str, Floats], rng: np.random.Generator, refits: int
+    ) -> BatchFit:
+        """Refit with each index's own residuals resampled (Haddon 2011, eqs. 11.34 and 11.35)."""
+        data = resampled(Layout.of(self, batch), batch, estimates, rng, refits)
+        return fit_guarded(self.for_refits(batch[0]), data)
+
+    def parameters(self, batch: Batch) -> int:
+        """Count the parameters, with each q and sigma."""
+        return Layout.of(self, batch).parameters
+
+    def why_not_nested(self, wider: Self, batch: Batch) -> str:
+        """Allow the wider fit to free the shape, B1/K or catchability, or to add breaks."""
+        return nesting.why_not_nested(self, wider, batch)
+
+    def derived(self, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Return F0.1 and its effort."""
+        return tenth_slope(estimates)
 
     def linear_unit(self, quantity: str, batch: Batch, fits: BatchFit) -> Floats | None:
         """Step an additive change in q by what would double q over the series."""
@@ -75,14 +99,20 @@ class ObservationError(Options, Estimator):
         return super().linear_unit(quantity, batch, fits)
 
     def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Return biomass and the predicted index."""
-        r, K, p = estimates["r"], estimates["K"], estimates["p"]
-        path = [estimates["b_initial"] / K]
-        for catch in batch.catch.T:
-            room = surplus.room_from_log(np.log(path[-1]), p)
-            path.append(np.maximum(surplus.step(path[-1], r, room, catch / K), 1e-6))
-        biomass = K[:, None] * np.transpose(path)
-        return {"biomass": biomass, "index": estimates["q"][:, None] * biomass}
+        """Return biomass, and the catchability, predicted value and residual of each index."""
+        series: dict[str, Floats] = {}
+        for rows, alike in batch.by_gaps():
+            own = {name: values[rows] for name, values in estimates.items()}
+            for name, values in fitted_series(Layout.of(self, alike), alike, own).items():
+                blank = np.full((len(batch), values.shape[1]), np.nan)
+                series.setdefault(name, blank)[rows] = values
+        return series
+
+    def projection_terms(self, estimates: Mapping[str, Floats]) -> dict[str, Any]:
+        """Return the dynamics, with the first index's last catchability."""
+        curve = {name: estimates[name] for name in ("r", "K", "p")}
+        last_q = estimates["f_msy"] / estimates["e_msy"]
+        return curve | {"q": last_q, "mid_year": self.timing == "mid"}
 
     def operating_model(self, fit: Fit) -> OperatingModel:
         """Return the fitted stock under the same catches, observed in the same years."""

@@ -2,12 +2,13 @@
 
 import itertools
 from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
 from estimators import features as f
 from estimators.gaps import fit_by_gaps, hold_by_gaps
+from estimators.nesting import differing, shape_not_nested
 from estimators.numerics.curve_fit import Curve, Pins, fit_curves
 from estimators.numerics.gaussian import LEAST_VARIANCE, normal_nll
 from estimators.numerics.jobs import Optima
@@ -15,11 +16,14 @@ from estimators.numerics.regression import least_squares
 from estimators.one_index import chosen_index, require_points
 from estimators.process_error import nonlinear as k
 from estimators.shape import SHAPE_BOUNDS, SHAPE_STARTS, Shape, fixed_p, refuse_holding_fixed_p
+from estimators.tenth_slope import held_at_msy, tenth_slope
 from operating_models import surplus
 from operating_models.production import production_model
-from simstudy import Batch, BatchFit, Estimator, Fit, InputError, OperatingModel, Status
-from simstudy.arrays import Booleans, Floats
+from simstudy import Batch, BatchFit, Fit, InputError, OperatingModel, Status
+from simstudy.arrays import Booleans, Floats, Integers
+from simstudy.bootstrap import resample
 from simstudy.estimator import HeldFit
+from simstudy.interval_estimator import IntervalEstimator
 from simstudy.kernels.elementary import exprel
 
 # ln r, ln qK and ln q, in scaled units. These stand for zero and infinity.
@@ -38,10 +42,12 @@ class _Pairs(NamedTuple):
     catch_unit: Floats
 
 
-class ProcessError(Estimator):
+class ProcessError(IntervalEstimator):
     """Predict each year's index from the last (Polacheck et al. 1993, eqs. 8 and 9).
 
         I[t+1] = I[t] + (r/p) I[t] (1 - (I[t]/qK)^p) - q C[t]
+
+    See `IntervalEstimator` for the settings that add limits.
 
     Parameters
     ----------
@@ -60,25 +66,58 @@ class ProcessError(Estimator):
     error: Literal["normal", "lognormal"] = "normal"
     index: str | None = None
 
-    def fit_batch(self, batch: Batch) -> BatchFit:
+    def estimate_batch(self, batch: Batch) -> BatchFit:
         """Fit every replicate."""
-        return fit_by_gaps(self._fit, batch)
+        return fit_by_gaps(lambda alike: self._fit(alike, self._pairs(alike)), batch)
 
     def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
         """Refit with some quantities held."""
         refuse_holding_fixed_p(self.shape, held)
-        return hold_by_gaps(self._fit_held, batch, held)
+        return hold_by_gaps(self._fit_held, batch, held_at_msy(held, self.shape))
+
+    def fit_resampled(
+        self, batch: Batch, estimates: Mapping[str, Floats], rng: np.random.Generator, refits: int
+    ) -> BatchFit:
+        """Add resampled residuals to the prediction from each year's real index.
+
+        The index is taken as exact, so every refit describes the real stock and not another path.
+        """
+        series, copies = self.series(batch, estimates), batch[np.zeros(refits, dtype=int)]
+        pairs, years = self._pairs(copies), _paired_years(chosen_index(batch, self.index)) + 1
+        drawn = resample(series["residual"][:, years], rng, refits)[:, 0]
+        predicted = series["index"][:, years]
+        index = predicted + drawn if self.error == "normal" else predicted * np.exp(drawn)
+        scaled = np.ascontiguousarray(index / pairs.index_unit[:, None])
+        return self._fit(copies, pairs._replace(next=scaled))
+
+    def parameters(self, batch: Batch) -> int:
+        """Count r, K, q, sigma, and p if it is estimated."""
+        return 4 + (self.shape == "estimate")
+
+    def why_not_nested(self, wider: Self, batch: Batch) -> str:
+        """Allow the wider fit to free the shape."""
+        return differing(self, wider, "error", "index") or shape_not_nested(self.shape, wider.shape)
+
+    def derived(self, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Return F0.1 and its effort."""
+        return tenth_slope(estimates)
 
     def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
         """Return biomass, which is the index over q, and the index predicted a year ahead."""
         r, K, q, p = (estimates[name][:, None] for name in ("r", "K", "q", "p"))
-        biomass = chosen_index(batch, self.index) / q
-        P = biomass[:, :-1] / K
+        index = chosen_index(batch, self.index)
+        P = index[:, :-1] / (q * K)
         ahead = q * K * surplus.step(P, r, surplus.room_from_log(np.log(P), p), batch.catch / K)
-        return {
-            "biomass": biomass,
-            "index": np.pad(ahead, [(0, 0), (1, 0)], constant_values=np.nan),
-        }
+        ahead = np.pad(ahead, [(0, 0), (1, 0)], constant_values=np.nan)
+        residual = index - ahead if self.error == "normal" else np.log(index / ahead)
+        return {"biomass": index / q, "index": ahead, "residual": residual}
+
+    def projection_terms(self, estimates: Mapping[str, Floats]) -> dict[str, Any]:
+        """Return the dynamics, with their process error."""
+        terms = {name: estimates[name] for name in ("r", "K", "p", "q")}
+        if self.error == "normal":
+            return terms | {"additive_sd": estimates["sigma"] / estimates["q"]}
+        return terms | {"process_sd": estimates["sigma"]}
 
     def operating_model(self, fit: Fit) -> OperatingModel:
         """Return the fitted stock, started at the first index and driven by the same catches."""
@@ -97,9 +136,8 @@ class ProcessError(Estimator):
             process_error="additive" if self.error == "normal" else "lognormal",
         )
 
-    def _fit(self, batch: Batch) -> BatchFit:
-        pairs, p = self._pairs(batch), fixed_p(self.shape)
-        n = pairs.now.shape[1]
+    def _fit(self, batch: Batch, pairs: _Pairs) -> BatchFit:
+        n, p = pairs.now.shape[1], fixed_p(self.shape)
         r, qK, q, squares = _regress(pairs, 1.0 if p is None else p)
         checks = [(np.isnan(squares), Status.NOT_CONVERGED, "catch and index are collinear")]
         if p is not None and self.error == "normal":
@@ -132,8 +170,9 @@ class ProcessError(Estimator):
         return HeldFit(nll, self._shape_on_bound(optima.state[:, k.P]))
 
     def _pairs(self, batch: Batch) -> _Pairs:
+        batch.require_every_catch()
         index = chosen_index(batch, self.index)
-        years = np.flatnonzero(np.isfinite(index[0, :-1] + index[0, 1:]))
+        years = _paired_years(index)
         needed = 5 if self.shape == "estimate" else 4
         require_points(len(years), needed, "pairs of index values in consecutive years")
         index_unit, catch_unit = index.take(years, axis=1).mean(axis=1), batch.catch.max(axis=1)
@@ -160,6 +199,10 @@ class ProcessError(Estimator):
 
     def _shape_on_bound(self, p: Floats) -> Booleans:
         return np.isin(p, SHAPE_BOUNDS) & (self.shape == "estimate")
+
+
+def _paired_years(index: Floats) -> Integers:
+    return np.flatnonzero(np.isfinite(index[0, :-1] + index[0, 1:]))
 
 
 def _regress(pairs: _Pairs, p: float) -> tuple[Floats, Floats, Floats, Floats]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy import InputError
+from simstudy import Bootstrap, Fit, InputError
 from simstudy.arrays import Floats, read_only
 
 
@@ -88,6 +88,26 @@ class Draws:
             mid_year=mid_year,
             failed=failed,
         )
+
+    @classmethod
+    def of(cls, source: Bootstrap | Fit) -> "Draws":
+        """Take the usable refits of a bootstrap, or a fit as the only draw."""
+        if isinstance(source, Bootstrap):
+            fit, estimates, failed = source.fit, source.estimates, source.counts["n_failed"]
+        elif isinstance(source, Fit):
+            fit, failed = source, 0
+            estimates = {name: np.array([value]) for name, value in fit.estimates.items()}
+        else:
+            raise InputError(f"Expected fit.bootstrap() or a Fit, not {type(source).__name__}.")
+        terms = fit.estimator.projection_terms(estimates)
+        if isinstance(source, Bootstrap):
+            biomass = source.paths["biomass"]
+        else:
+            biomass = fit.series()["biomass"].to_numpy()[None]
+        # A process-error fit knows the biomass only in the years with an index.
+        last = int(np.flatnonzero(~np.isnan(biomass[0]))[-1])
+        year, taken = int(fit.stock.year[0]) + last, fit.stock.catch[last:]
+        return cls(**terms, biomass=biomass[:, : last + 1], year=year, taken=taken, failed=failed)
 
     def __len__(self) -> int:
         return len(self.r)

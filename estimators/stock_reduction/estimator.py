@@ -1,21 +1,23 @@
 """The estimator's public face."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import PositiveFloat
 
 from estimators.gaps import fit_by_gaps, hold_by_gaps
+from estimators.nesting import differing
 from estimators.one_index import chosen_index, require_points
 from estimators.stock_reduction.holding import by_parameter, size_for
 from estimators.stock_reduction.search import LARGEST_B0, Optimum, Surveys, search
 from operating_models import AgeStructured
 from operating_models.cohorts import project
 from operating_models.life_history import NO_PEAK, LifeHistory
-from simstudy import Batch, BatchFit, Estimator, Fit, OperatingModel, Status
+from simstudy import Batch, BatchFit, Fit, OperatingModel, Status, Stock
 from simstudy.arrays import Floats
 from simstudy.estimator import HeldFit
+from simstudy.interval_estimator import IntervalEstimator
 from simstudy.profiles import normal_limit
 
 _OPEN = f"B0 is open above: its bound, {LARGEST_B0:,.0f} times the largest catch, fits best"
@@ -23,12 +25,13 @@ _UNINFORMATIVE = "the data are uninformative, and B0 is open above: its bound fi
 _ON_EDGE = "B0 is the smallest that can supply the catches"
 
 
-class StockReduction(LifeHistory, Estimator):
+class StockReduction(LifeHistory, IntervalEstimator):
     """Estimate B0, q and cv from a full catch history and mid-season surveys (Francis 1990).
 
     The stock is unfished at the start, and its recruitment is deterministic. The index is normal
     with a constant cv. If the stock has weights, such as each survey's number of stations, the
-    variance is inversely proportional to them. See `LifeHistory` for the other settings.
+    variance is inversely proportional to them. See `LifeHistory` and `IntervalEstimator` for the
+    other settings.
 
     Parameters
     ----------
@@ -40,11 +43,12 @@ class StockReduction(LifeHistory, Estimator):
 
     name = "stock-reduction"
     thread_safe = True
+    headline = ("B0", "msy")
 
     catchability: Literal["constant"] | PositiveFloat = "constant"
     index: str | None = None
 
-    def fit_batch(self, batch: Batch) -> BatchFit:
+    def estimate_batch(self, batch: Batch) -> BatchFit:
         """Fit every replicate."""
         return fit_by_gaps(self._fit, batch)
 
@@ -52,15 +56,37 @@ class StockReduction(LifeHistory, Estimator):
         """Refit with some quantities held. A B0 too small for the catches has infinite nll."""
         return hold_by_gaps(self._fit_held, batch, held)
 
+    def simulated_limits(
+        self, fit: Fit, level: float, seed: int
+    ) -> Mapping[str, tuple[float, float]]:
+        """Return the limits of `simulated_interval`, at its defaults."""
+        from estimators.stock_reduction.interval import simulated_interval
+
+        return simulated_interval(fit, level=level, seed=seed).limits
+
+    def for_refits(self, stock: Stock) -> Self:
+        """Keep a life history that came with the stock's catches, which a peel would lose."""
+        return super().for_refits(stock).replace(**self.life_history(stock.catch))
+
+    def parameters(self, batch: Batch) -> int:
+        """Count B0, the cv, and q unless it is known."""
+        return 2 + self._free_q
+
+    def why_not_nested(self, wider: Self, batch: Batch) -> str:
+        """Allow the wider fit to free q."""
+        return differing(self, wider, "index", *LifeHistory.model_fields)
+
     def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
         """Return recruited biomass at the start of the year and at mid-season, and the index."""
         B0, catch = estimates["B0"][:, None], batch.distinct_catch
         history = project(self.biology(catch).schedule, catch / B0, by_catch=True)
         mid_season = B0 * history.mid_season
+        predicted = estimates["q"][:, None] * mid_season
         return {
             "biomass": B0 * history.start,
             "mid_season_biomass": mid_season,
-            "index": estimates["q"][:, None] * mid_season,
+            "index": predicted,
+            "residual": chosen_index(batch, self.index) / predicted - 1,
         }
 
     def operating_model(self, fit: Fit) -> OperatingModel:

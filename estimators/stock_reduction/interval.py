@@ -85,10 +85,13 @@ def simulated_interval(
 
     sizes, distances = _distances(fit, fit.estimator, biology, data, cv)
     ends = distances[[0, -1]]
-    tried = np.union1d(ends, np.linspace(*np.clip(ends, -reach, reach), _TRIALS))
+    nearest, farthest = np.clip(ends, -reach, reach)
+    tried = np.union1d(ends, np.linspace(nearest, farthest, _TRIALS))
     trial_B0 = unit * np.interp(tried, distances, sizes)
     scenarios = {f"trial-{i:02}": truth.replace(B0=B0) for i, B0 in enumerate(trial_B0, start=1)}
-    study = Study(scenarios, [fit.estimator], replicates, seed, quantities=["B0"])
+    study = Study(
+        scenarios, [fit.estimator.for_refits(fit.stock)], replicates, seed, quantities=["B0"]
+    )
     if study.replicates * tail < 1 - 1e-9:
         raise InputError(
             f"Limits at the level {level:g} need at least {np.ceil(1 / tail - 1e-9):,.0f} "

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from simstudy.cli.options import AsJson, Assignments, DataArgument, Reading, parse_settings
+from simstudy.errors import InputError
 
 if TYPE_CHECKING:
+    from simstudy.bootstrap import Bootstrap
     from simstudy.fit import Fit
 
 Limits = dict[str, tuple[float, float]]
@@ -20,6 +22,10 @@ class Interval(StrEnum):
     """The ways to put limits on an estimate."""
 
     PROFILE = "profile"
+    ASYMPTOTIC = "asymptotic"
+    BOOTSTRAP = "bootstrap"
+    BIAS_CORRECTED = "bias-corrected"
+    SIMULATED = "simulated"
 
 
 def fit(
@@ -30,7 +36,16 @@ def fit(
     ] = "observation-error",
     assignments: Assignments = None,
     interval: Annotated[Interval | None, Option(help="Add limits of this kind.")] = None,
-    level: Annotated[float, Option(help="The level of the limits.")] = 0.95,
+    quantities: Annotated[
+        list[str] | None,
+        Option("--quantity", metavar="NAME", help="A quantity to give limits for. Repeatable."),
+    ] = None,
+    level: Annotated[
+        float | None, Option(help="The level of the limits. Default: 0.95.", show_default=False)
+    ] = None,
+    refits: Annotated[
+        int | None, Option(metavar="N", help="The size of a bootstrap. Default: 1000.")
+    ] = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="For random methods.")] = 1,
     as_json: AsJson = False,
     reading: Reading,
@@ -41,38 +56,72 @@ def fit(
 
     from simstudy.plugins.finding import find_estimator
 
+    resamples = interval in (Interval.BOOTSTRAP, Interval.BIAS_CORRECTED)
+    if interval is None and (quantities or level is not None):
+        raise InputError("--quantity and --level need --interval, as in --interval profile.")
+    if refits is not None and not resamples:
+        raise InputError("--refits needs --interval bootstrap, or bias-corrected.")
+    level, names, bootstrap = 0.95 if level is None else level, quantities or [], None
     with contextlib.redirect_stdout(sys.stderr):  # whatever a plug-in prints is no result
         method = find_estimator(estimator, **parse_settings(assignments))
         result = method.fit(reading.read(data).with_keys(seed))
         limits = dict(result.intervals)
-        if interval and result.usable:
-            limits = {name: result.interval(name, level=level) for name in ("msy", "e_msy")}
-    show_fit(result, limits, as_json)
+        if resamples and result.usable:
+            bootstrap = result.bootstrap(1000 if refits is None else refits, seed=seed)
+            corrected = interval == Interval.BIAS_CORRECTED
+            limits = {
+                name: bootstrap.interval(name, level=level, bias_corrected=corrected)
+                for name in names or bootstrap.estimates
+            }
+            bootstrap.warn(level)
+        elif interval and result.usable:
+            limits = result.limits(names, level=level, method=interval.value, seed=seed)
+    how = {"method": interval.value, "level": level} if interval and limits else None
+    show_fit(result, limits, as_json, how, bootstrap)
 
 
-def show_fit(result: "Fit", limits: Limits, as_json: bool) -> None:
+def show_fit(
+    result: "Fit",
+    limits: Limits,
+    as_json: bool,
+    how: dict[str, Any] | None = None,
+    bootstrap: "Bootstrap | None" = None,
+) -> None:
     """Print a fit, and warn if it is flagged."""
     if result.status != "ok":
         logging.getLogger("simstudy").warning(
             "The fit is %s: %s.", result.status, result.message.rstrip(".")
         )
-    if as_json:
-        print(json.dumps(_strict(_record(result, limits)), indent=2, allow_nan=False))
-    else:
-        _print(result, limits)
-
-
-def _record(result: "Fit", limits: Limits) -> dict[str, Any]:
-    return {
+    record: dict[str, Any] = {
         "estimator": result.estimator.name,
         "stock": result.stock.name,
         "status": result.status.value,
         "message": result.message,
         "nll": result.nll,
+        "aic": _aic(result),
         "estimates": dict(result.estimates),
+        "derived": result.derived,
         "intervals": limits,
         "notes": result.stock.notes,
     }
+    if how:
+        record["interval"] = how
+    if bootstrap:
+        record["bootstrap"] = bootstrap.counts | {
+            "reasons": bootstrap.reasons,
+            "bias": {name: bootstrap.bias(name) for name in limits},
+        }
+    if as_json:
+        print(json.dumps(_strict(record), indent=2, allow_nan=False))
+    else:
+        _print(record)
+
+
+def _aic(result: "Fit") -> float:
+    try:
+        return result.aic
+    except InputError:  # the fit failed, or the estimator has no count of its parameters
+        return math.nan
 
 
 def _strict(value: Any) -> Any:
@@ -83,16 +132,25 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _print(result: "Fit", limits: Limits) -> None:
+def _print(record: dict[str, Any]) -> None:
     from simstudy.quantities import QUANTITIES, in_order
     from simstudy.tables import print_table, readable
 
+    limits, bootstrap = record["intervals"], record.get("bootstrap")
     rows, meanings = [], {name: quantity.meaning for name, quantity in QUANTITIES.items()}
-    for name in in_order(result.estimates):
-        row: dict[str, Any] = {"quantity": name, "estimate": result.estimates[name]}
+    for name in in_order(estimates := record["estimates"] | record["derived"]):
+        row: dict[str, Any] = {"quantity": name, "estimate": estimates[name]}
         for side, limit in zip(("lower", "upper"), limits.get(name, (math.nan,) * 2), strict=True):
             if limits:
                 row[side] = "open" if math.isinf(limit) else limit
+        if bootstrap:
+            row["bias"] = bootstrap["bias"].get(name, math.nan)
         rows.append(row | {"meaning": meanings.get(name.partition("[")[0])})
-    nll = f", nll {readable(result.nll)}" if math.isfinite(result.nll) else ""
-    print_table(rows, f"{result.estimator.name} on {result.stock.name}: {result.status}{nll}")
+    title = "{estimator} on {stock}: {status}".format_map(record)
+    for label, key in (("nll", "nll"), ("AIC", "aic")):
+        title += f", {label} {readable(record[key])}" if math.isfinite(record[key]) else ""
+    print_table(rows, title)
+    if how := record.get("interval"):
+        counts = " from {n:,} refits: {n_at_bound:,} at_bound, {n_failed:,} failed"
+        origin = counts.format_map(bootstrap) if bootstrap else ""
+        print(f"{100 * how['level']:g}% {how['method']} limits{origin}.")

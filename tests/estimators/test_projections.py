@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from estimators import EffortAveraging, ObservationError, ProcessError
 from estimators.projections import Draws, project, risk_table
-from simstudy import InputError
+from simstudy import InputError, read_stock
 
 S = {"r": 0.4, "K": 1000, "q": 0.01, "biomass": 786.224, "year": 2021}
 
@@ -66,6 +67,35 @@ def test_risks_are_shares_of_the_draws():
     assert table.loc[(0, 2121), chances].tolist() == [1, 1, 0, 4, 3]
     later = project(draws, catch=90, years=100).table(reference_year=2021)
     assert later.loc[2121, "p_above_reference"] == 0.25
+
+
+def test_a_fit_goes_on_from_its_last_biomass_and_catchability():
+    fit = ObservationError(shape="fox", initial="estimate", catchability="multiplicative").fit(
+        read_stock("tiger-prawn")
+    )
+    series = fit.series()
+    projection = project(Draws.of(fit), effort=14_500, creep=1.02, years=1)
+    assert projection.first_year == 1999
+    assert projection.biomass[0, :-1] == pytest.approx(series["biomass"].to_numpy())
+    expected = series["q"][1998] * 1.02 * 14_500 * series["biomass"][1999]
+    assert projection.catch[0, -2] == pytest.approx(expected)
+
+
+def test_a_process_error_bootstrap_goes_on_from_the_last_index_and_shows_its_failures():
+    stock = read_stock("albacore")
+    bootstrap = ProcessError().fit(stock).bootstrap(400)
+    draws, refits = Draws.of(bootstrap), bootstrap.estimates
+    assert (draws.year, list(draws.taken)) == (stock.year[-1], [stock.catch[-1]])
+    assert draws.biomass[:, -1] == pytest.approx(stock.index[-1] / refits["q"])
+    assert draws.additive_sd == pytest.approx(refits["sigma"] / refits["q"])
+    row = risk_table(draws, catch=20).iloc[0]
+    assert row["year"] == stock.year[-1] + 1
+    assert 0 < row["failed"] == 400 - row["draws"]
+
+
+def test_effort_averaging_cannot_be_projected():
+    with pytest.raises(InputError, match="cannot be projected"):
+        Draws.of(EffortAveraging().fit(read_stock("hake")))
 
 
 @pytest.mark.parametrize(

@@ -60,3 +60,25 @@ def test_a_quantity_that_the_data_force_to_zero_has_no_profile(fit):
     closed = Stock(fit.stock.year, [*fit.stock.catch[:-1], 0], fit.stock.index)
     with pytest.raises(InputError, match="no profile"):
         ObservationError().fit(closed).interval("f_over_f_msy")
+
+
+@pytest.mark.parametrize("shape", ["schaefer", "fox", 3.0])
+def test_f_01_is_where_the_yield_curve_has_a_tenth_of_its_first_slope(fit, shape):
+    fit = ObservationError(shape=shape).fit(fit.stock)
+    r, p, q = (fit.estimates[name] for name in "rpq")
+
+    def sustained(F):
+        return F * (np.exp(-F / r) if p == 0 else (1 - p * F / r) ** (1 / p))
+
+    F = fit.derived["f_01"]
+    assert (sustained(F + 1e-6) - sustained(F - 1e-6)) / 2e-6 == pytest.approx(0.1, rel=1e-6)
+    assert fit.derived["e_01"] == pytest.approx(F / q)
+
+
+def test_schaefers_f_01_has_nine_tenths_of_the_limits_of_f_msy(fit):
+    assert fit.interval("f_01") == pytest.approx(0.9 * np.array(fit.interval("f_msy")))
+
+
+def test_an_unknown_kind_of_interval_gets_a_suggestion(fit):
+    with pytest.raises(InputError, match="'bootstrap'"):
+        fit.interval("msy", method="boostrap")

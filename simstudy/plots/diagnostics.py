@@ -1,0 +1,173 @@
+"""Figures of one fit. Each function returns a matplotlib `Figure`."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from simstudy.bootstrap import Bootstrap
+from simstudy.diagnostics import Hindcast, Retrospective, index_fits
+from simstudy.errors import InputError
+from simstudy.fit import Fit
+from simstudy.plots.style import label_of, new_figure, plain, styled
+
+__all__ = ["hindcasts", "kobe", "peels", "residuals", "trajectories"]
+
+_INK, _BLUE, _ORANGE = "0.15", "#0072B2", "#D55E00"
+_SERIES = {"biomass": "Biomass", "f": "Harvest rate, $F$"} | {
+    name: label_of(name) for name in ("b_over_b_msy", "f_over_f_msy")
+}
+# By (overfished, overfishing), in pale forms of the customary colours.
+_QUADRANTS = {(0, 0): "#BFE3C6", (0, 1): "#FBD9B0", (1, 0): "#FCF3B8", (1, 1): "#F2B9B3"}
+
+
+@styled
+def residuals(fit: Fit) -> Figure:
+    """Draw each index with its fitted values, and its residuals with their runs test."""
+    indices, tests, years = index_fits(fit), fit.runs_test(), fit.series().index.to_numpy()
+    size = (7.0, 0.5 + 2.1 * len(indices))
+    figure, rows = new_figure(len(indices), 2, size=size, sharex=True, squeeze=False)
+    for (values, misfits), (name, index) in zip(rows, indices.items(), strict=True):
+        seen = np.flatnonzero(~np.isnan(index.observed))
+        span = slice(seen[0], seen[-1] + 1)
+        values.plot(years, index.observed, "o", color=_INK, markersize=3, label="observed")
+        values.plot(years[span], index.predicted[span], color=_BLUE, label="fitted")
+        values.set(title=plain(name), ylabel="Index", ylim=0)
+        p_value, runs, expected = (tests[key][name] for key in ("p_value", "runs", "expected"))
+        colour = _ORANGE if p_value < 0.05 else _BLUE
+        misfits.axhline(0, color=_INK, linewidth=0.6)
+        misfits.vlines(years, 0, index.residual, color=colour, linewidth=0.8)
+        misfits.plot(years, index.residual, "o", color=colour, markersize=3)
+        chance = "" if np.isnan(p_value) else f", $p$ = {p_value:.2g}"
+        misfits.set(title=f"{runs} runs, {expected:.1f} expected{chance}", ylabel="Residual")
+    rows[0, 0].legend()
+    by_year(*rows[-1])
+    return figure
+
+
+@styled
+def trajectories(source: Fit | Bootstrap, *, level: float = 0.95) -> Figure:
+    """Draw biomass, F and their ratios to MSY levels, with a bootstrap's percentile limits."""
+    fit = source.fit if isinstance(source, Bootstrap) else source
+    series = fit.series()
+    figure, panels = _panels(fit)
+    for name, axes in panels.items():
+        axes.plot(series[name], color=_BLUE, label="estimate")
+        if isinstance(source, Bootstrap):
+            limits = source.series(name, level=level)
+            label = f"{100 * level:g}% limits"
+            if np.isinf(limits["upper"]).any():
+                label += " are open"
+            band = limits.index, limits["lower"], limits["upper"]
+            axes.fill_between(*band, color=_BLUE, alpha=0.2, linewidth=0, label=label)
+        axes.set_ylim(0)
+    if isinstance(source, Bootstrap):
+        panels["biomass"].legend(title=_counted(source), title_fontsize=8.5)
+    return figure
+
+
+@styled
+def kobe(source: Fit | Bootstrap) -> Figure:
+    """Draw the stock's path through B/B_MSY and F/F_MSY, with a bootstrap's last data year."""
+    fit = source.fit if isinstance(source, Bootstrap) else source
+    series = fit.series()
+    names = ["b_over_b_msy", "f_over_f_msy"]
+    if not set(names) <= set(series) or (path := series[names].dropna()).empty:
+        raise InputError(f"{fit.estimator.name} gives no B/B_MSY or F/F_MSY, so has no Kobe plot.")
+    figure, axes = new_figure(size=(4.6, 4.2))
+    B, F = path.to_numpy().T
+    reach = np.maximum(1.1 * path.max().to_numpy(), 2.0)
+    if isinstance(source, Bootstrap):
+        cloud = np.array(
+            [source.paths[name][:, series.index.get_loc(path.index[-1])] for name in names]
+        )
+        reach = np.maximum(reach, 1.05 * np.quantile(cloud, 0.99, axis=1))
+        axes.plot(*cloud, ".", color=_BLUE, alpha=0.3, markersize=3, markeredgewidth=0)
+        axes.set_title(f"{path.index[-1]} in {_counted(source)}")
+    for (low, high), colour in _QUADRANTS.items():
+        across, up = ((0, 1) if low else (1, reach[0])), ((1, reach[1]) if high else (0, 1))
+        axes.fill_between(across, *up, color=colour, linewidth=0, zorder=0)
+        if isinstance(source, Bootstrap):
+            share = np.mean(((cloud[0] < 1) == low) & ((cloud[1] > 1) == high))
+            corner: dict[str, Any] = {"ha": "left" if low else "right", "transform": axes.transAxes}
+            place = 0.02 if low else 0.98, 0.96 if high else 0.02
+            axes.text(*place, f"{share:.1%}", weight="bold", **corner)
+    axes.plot(B, F, "o-", color=_INK, linewidth=0.8, markersize=2.5)
+    for at, marker in ((0, "s"), (-1, "D")):
+        look = {"color": _INK, "markerfacecolor": "white", "markersize": 6}
+        axes.plot(B[at], F[at], marker, label=str(path.index[at]), **look)
+    axes.set(xlim=(0, reach[0]), ylim=(0, reach[1]))
+    axes.set(xlabel=_SERIES[names[0]], ylabel=_SERIES[names[1]])
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+@styled
+def peels(retrospective: Retrospective) -> Figure:
+    """Draw each peel over the full fit, with Mohn's rho."""
+    figure, panels = _panels(retrospective.fit)
+    rho, full = retrospective.mohns_rho, retrospective.fit.series()
+    usable = {year: fit.series() for year, fit in retrospective.peels.items() if fit.usable}
+    for name, axes in panels.items():
+        axes.plot(full[name].iloc[:-1], color=_INK, label="all the data", zorder=3)
+        for place, (year, series) in enumerate(usable.items()):
+            look: dict[str, Any] = {"color": _BLUE, "linewidth": 0.8, "markevery": [-1]}
+            axes.plot(series[name].loc[:year], "o-", label=None if place else "peels", **look)
+        axes.set(ylim=0, title="" if np.isnan(rho[name]) else rf"Mohn's $\rho$ = {rho[name]:.2f}")
+    failed = f"{retrospective.n_failed} of {len(retrospective.peels)} peels failed"
+    panels["biomass"].legend(title=failed if retrospective.n_failed else None, title_fontsize=8.5)
+    return figure
+
+
+@styled
+def hindcasts(hindcast: Hindcast) -> Figure:
+    """Draw each index's last years beside the forecasts of them, with MASE."""
+    table, indices = hindcast.table(), index_fits(hindcast.fit)
+    if table.empty:
+        raise InputError("No index has two values, so there is no forecast to draw.")
+    years = hindcast.fit.series().index.to_numpy()
+    shown = years >= hindcast.forecasts["year"].min() - 10
+    size = (4.8, 0.7 + 2.0 * len(table))
+    figure, panels = new_figure(len(table), size=size, sharex=True, squeeze=False)
+    for axes, name in zip(panels[:, 0], table.index, strict=True):
+        made = hindcast.forecasts[hindcast.forecasts["index"] == name]
+        observed = indices[name].observed[shown]
+        axes.plot(years[shown], observed, "o-", color=_INK, linewidth=0.5, label="observed")
+        axes.vlines(made["year"], made["observed"], made["predicted"], color=_ORANGE, linewidth=0.7)
+        axes.plot(made["year"], made["predicted"], "D", color=_ORANGE, label="forecast")
+        failed = f", {table['n_failed'][name]} failed" if table["n_failed"][name] else ""
+        axes.set(title=f"{plain(name)}: MASE {table['mase'][name]:.2f}{failed}", ylabel="Index")
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    by_year(panels[-1, 0])
+    return figure
+
+
+def by_year(*panels: Axes) -> None:
+    """Label the x axis with whole years."""
+    for axes in panels:
+        axes.set_xlabel("Year")
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def _panels(fit: Fit) -> tuple[Figure, dict[str, Axes]]:
+    """Return a labelled panel for each of the stock's series that a fit has."""
+    names = [name for name in _SERIES if name in fit.series()]
+    if not names:
+        raise InputError(f"{fit.estimator.name} estimates no biomass, so there is none to draw.")
+    rows = (len(names) + 1) // 2
+    figure, grid = new_figure(rows, 2, size=(7.0, 0.4 + 2.2 * rows), sharex=True, squeeze=False)
+    panels = dict(zip(names, grid.flat, strict=False))
+    for name, axes in panels.items():
+        axes.set_ylabel(_SERIES[name])
+        if name.endswith("_msy"):
+            axes.axhline(1, color="0.5", linewidth=0.6, linestyle="--")
+    by_year(*grid[-1])
+    return figure, panels
+
+
+def _counted(bootstrap: Bootstrap) -> str:
+    counts = bootstrap.counts
+    failed = f" ({counts['n_failed']:,} more failed)" if counts["n_failed"] else ""
+    return f"{counts['n_used']:,} refits{failed}"
