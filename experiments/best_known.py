@@ -3,6 +3,7 @@
 Usage: python -m experiments.best_known FOLDER [--unseen N]
 
 FOLDER holds `catch_index.csv` (stock, year, catch, index) and `best_known.csv` (stock, nll).
+Each model must fit no worse than those nested in it.
 With `--unseen`, N altered copies of the stocks are also checked against an exhaustive search.
 """
 
@@ -13,11 +14,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from estimators import ObservationError
-from experiments.benchmarks.exhaustive import least_nll
+from estimators import EffortAveraging, ObservationError, ProcessError
+from experiments.benchmarks.exhaustive import Production, least_nll
 from simstudy import Stock
+from simstudy.status import is_usable
 
 TOLERANCE = 0.001
+_KINDS = EffortAveraging, ProcessError, ObservationError
+_BOTH = ObservationError(initial="estimate", shape="estimate")
+NESTED = [
+    *((k(shape="estimate"), k(shape=shape)) for k in _KINDS for shape in ("schaefer", "fox")),
+    (ObservationError(initial="estimate"), ObservationError()),
+    (_BOTH, ObservationError(initial="estimate")),
+    (_BOTH, ObservationError(shape="estimate")),
+    *(
+        (ObservationError(catchability=c), ObservationError())
+        for c in ("additive", "multiplicative")
+    ),
+]
 
 
 def read_stocks(folder: Path) -> list[Stock]:
@@ -50,6 +64,17 @@ def compare(title: str, stocks: list[Stock], best: list[float]) -> None:
         print(f"  {stocks[place].name} misses by {excess[place]:.4f}")
 
 
+def count_worse(stocks: list[Stock], free: Production, nested: Production) -> None:
+    """Print how often a model fits worse than a usable fit of one nested in it."""
+    worse = usable = 0
+    for stock in stocks:
+        ours, theirs = (estimator.fit_batch(stock.as_batch()) for estimator in (free, nested))
+        if ours.nll is not None and theirs.nll is not None and is_usable(theirs.status)[0]:
+            usable += 1
+            worse += not ours.nll[0] <= theirs.nll[0] + 1e-6
+    print(f"{free} is worse than {nested} on {worse} of {usable}")
+
+
 def main() -> None:
     """Run the checks."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -60,10 +85,12 @@ def main() -> None:
     stocks = read_stocks(arguments.folder)
     known = pd.read_csv(arguments.folder / "best_known.csv", index_col="stock")["nll"]
     compare("best known nll", stocks, [known[stock.name] for stock in stocks])
+    for free, nested in NESTED:
+        count_worse(stocks, free, nested)
     if arguments.unseen:
         rng = np.random.default_rng(1)
         unseen = [altered(stocks[k % len(stocks)], rng) for k in range(arguments.unseen)]
-        best = [least_nll(stock.catch, stock.index[None])[0] for stock in unseen]
+        best = [least_nll(ObservationError(), stock.as_batch())[0] for stock in unseen]
         compare("exhaustive search of altered stocks", unseen, best)
 
 

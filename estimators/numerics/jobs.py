@@ -52,6 +52,13 @@ class Optima(NamedTuple):
         """Return the optima before any search."""
         return cls(np.full(rows, np.inf), np.full((rows, states), np.nan), np.zeros(rows))
 
+    def improve(self, rows: Integers, rivals: "Optima") -> Integers:
+        """Take from `rivals`, one for each of `rows`, those that are better. Return their rows."""
+        better = rivals.nll < self.nll[rows] - 1e-9
+        for kept, offered in zip(self, rivals, strict=True):
+            kept[rows[better]] = offered[better]
+        return rows[better]
+
 
 @routine
 def start_lanes(jobs: Jobs, work: Workspace) -> int:

@@ -18,7 +18,7 @@ from estimators.observation_error.starts import Effort, make_starts
 from estimators.shape import SHAPE_STARTS
 from simstudy.arrays import Floats
 
-_INITIAL_STARTS = (0.03, 0.12, 0.3, 0.6, 1.0, 1.6, 2.8)
+_INITIAL_STARTS = (0.01, 0.04, 0.12, 0.3, 0.6, 1.0, 1.6, 2.8)
 _NO_PINS = np.zeros((0, 0))
 
 
@@ -36,15 +36,28 @@ def search(layout: Layout, data: Scaled) -> tuple[Optima, Floats]:
     The latter is infinite where the scan shows that it is far worse.
     """
     model = layout.model
-    sheets = _sheets(layout, model)
-    if model.error == m.LOGNORMAL:
-        effort = Effort(8, 3.0, every_lane=False, doubt=1.25 if len(sheets) == 1 else 0.0)
-    else:  # the atlas measures misfit in logs, so its ranking is only a guide
-        effort = Effort(16 if len(sheets) == 1 else 48, np.inf, every_lane=True)
-    work = _workspace(layout, model, _NO_PINS)
-    free, on_bound = _jobs(model, work, data, sheets, np.zeros((len(data.observed), 0)), effort)
+    sheets, work = _sheets(layout, model), _workspace(layout, model, _NO_PINS)
+    effort, thorough = _effort(model, len(sheets)), _every_lane(len(sheets))
+    optima, nll_on_bound = _descend(model, work, data, sheets, effort)
 
-    optima = Optima.empty(len(data.observed), layout.states)
+    # Beside the cliff, optima lie too close together for the scan to tell them apart.
+    rows = np.flatnonzero((optima.state[:, m.ON_EDGE] > 0) | (optima.converged == 0))
+    if len(rows) and effort != thorough:
+        optima.improve(rows, _descend(model, work, data.take(rows), sheets, thorough)[0])
+
+    # A likelihood-ratio test needs a model to fit no worse than those nested in it.
+    for simpler in layout.nested():
+        rows = optima.improve(np.arange(len(optima.nll)), search(simpler, data)[0])
+        jobs = Jobs.of(data.catch, data.observed, _no_targets(data), rows, optima.state[rows])
+        refine(model, work, jobs, optima)
+    return optima, nll_on_bound
+
+
+def _descend(
+    model: Model, work: Workspace, data: Scaled, sheets: Floats, effort: Effort
+) -> tuple[Optima, Floats]:
+    free, on_bound = _jobs(model, work, data, sheets, _no_targets(data), effort)
+    optima = Optima.empty(len(data.observed), len(model.column))
     refine(model, work, on_bound, optima)
     nll_on_bound = optima.nll.copy()
     optima.state[:, m.U_HIGH] = data.u_bounds[:, 1]
@@ -52,12 +65,26 @@ def search(layout: Layout, data: Scaled) -> tuple[Optima, Floats]:
     return optima, nll_on_bound
 
 
+def _no_targets(data: Scaled) -> Floats:
+    return np.zeros((len(data.observed), 0))
+
+
+def _effort(model: Model, sheets: int) -> Effort:
+    if model.error != m.LOGNORMAL or m.ADDITIVE in model.trend:
+        # The atlas measures misfit in logs, with q's trend a line in them, so is only a guide.
+        return _every_lane(sheets)
+    return Effort(8, 3.0, every_lane=False, doubt=1.25 if sheets == 1 else 0.0)
+
+
+def _every_lane(sheets: int) -> Effort:
+    return Effort(16 if sheets == 1 else 48, np.inf, every_lane=True)
+
+
 def search_held(layout: Layout, model: Model, data: Scaled, held: Held) -> Optima:
     """Return each replicate's optimum with some quantities held."""
     sheets = _sheets(layout, model)
-    effort = Effort(16 if len(sheets) == 1 else 48, np.inf, every_lane=True)
     work = _workspace(layout, model, held.pins)
-    jobs, _ = _jobs(model, work, data, sheets, held.targets, effort)
+    jobs, _ = _jobs(model, work, data, sheets, held.targets, _every_lane(len(sheets)))
     for index, variance in held.variances.items():
         jobs.state[:, m.variance_at(len(layout.periods), index)] = variance[jobs.row]
     optima = Optima.empty(len(data.observed), layout.states)

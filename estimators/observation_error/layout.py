@@ -1,7 +1,8 @@
 """Arrange a batch's indices and an estimator's settings into the model that the kernels see."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from simstudy.errors import unknown
 
 _TRENDS = {"additive": m.ADDITIVE, "multiplicative": m.MULTIPLICATIVE}
 _ERRORS = {"lognormal": m.LOGNORMAL, "normal": m.NORMAL, "normal-cv": m.NORMAL_CV}
+_USUAL = (("initial", "initial", 1.0), ("shape", "p", 1.0), ("shape", "p", 0.0))
 _MOST_RISE = math.log(1e4)
 # With several indices, a model could fit a short one exactly and ignore the rest.
 _MIN_SIGMA_OF_SEVERAL = 0.05
@@ -43,10 +45,12 @@ class Layout:
     periods: list[Period]
     weights: Floats  # of the observations, averaging 1 in each index
     years: int
+    left_out: list[str]  # the indices with too few values
 
     @classmethod
     def of(cls, options: Options, batch: Batch) -> "Layout":
         """Lay out the first replicate of a batch."""
+        batch.require_every_catch()
         for setting in (options.catchability, options.breaks, options.weights):
             for name in setting if isinstance(setting, dict) else ():
                 if name not in batch.index_names:
@@ -63,7 +67,9 @@ class Layout:
             periods += _periods(options, name, len(names), years, int(batch.year[0]))
             weight = np.ones(len(years)) if batch.weights is None else batch.weights[row, years]
             names, rows, weights = [*names, name], [*rows, row], [*weights, weight / weight.mean()]
-        layout = cls(options, names, rows, periods, np.concatenate([[], *weights]), len(batch.year))
+        left_out = [name for name in batch.index_names if name not in names]
+        joined = np.concatenate([[], *weights])
+        layout = cls(options, names, rows, periods, joined, len(batch.year), left_out)
         if len(layout.weights) <= layout.parameters - len(names):
             raise UnusableDataError(
                 f"it needs at least {max(layout.parameters - len(names), 3) + 1} index values, "
@@ -82,6 +88,16 @@ class Layout:
     def states(self) -> int:
         """The size of a fit's state."""
         return m.variance_at(len(self.periods), len(self.names))
+
+    def nested(self) -> Iterator["Layout"]:
+        """Yield the usual models that fix one thing more. They have the same data and state."""
+        options = self.options
+        for setting, name, value in _USUAL:
+            low, high = options.bounds_of(name)
+            if getattr(options, setting) == "estimate" and low <= value <= high:
+                yield replace(self, options=options.model_copy(update={setting: value}))
+        if any(period.trend != m.CONSTANT for period in self.periods):
+            yield replace(self, periods=[p._replace(trend=m.CONSTANT) for p in self.periods])
 
     def years_of(self, index: int) -> Integers:
         """Return the years, from 0, in which an index is observed."""
@@ -174,6 +190,12 @@ class Scaled(NamedTuple):
     last_catch: Floats
     index_units: list[Floats]
 
+    def take(self, rows: Integers) -> "Scaled":
+        """Return some replicates alone."""
+        *arrays, units = self
+        taken = (x if len(x) == 1 else x[rows] for x in arrays)
+        return Scaled._make([*taken, [unit[rows] for unit in units]])
+
 
 def _periods(options: Options, name: str, index: int, years: Integers, first: int) -> list[Period]:
     form, breaks = options.catchability_of(name), options.breaks_of(name)
@@ -187,7 +209,10 @@ def _periods(options: Options, name: str, index: int, years: Integers, first: in
     runs = np.split(years, np.searchsorted(first + years, breaks))
     for year, before, after in zip(breaks, runs, runs[1:], strict=False):
         if not (len(before) and len(after)):
-            raise UnusableDataError(f"the break in {year} leaves {name!r} a period with no values")
+            raise UnusableDataError(
+                f"the break in {year} leaves {name!r} a period with no values, "
+                "so move it, or set breaks index by index"
+            )
     labels = [name] + [f"{name} {year}" for year in breaks]
     trend = _TRENDS.get(str(form), m.CONSTANT)
     return [Period(index, *period, trend) for period in zip(labels, runs, sources, strict=True)]

@@ -11,6 +11,7 @@ from estimators.observation_error.model import Model
 from operating_models import surplus
 from simstudy import BatchFit, Status
 from simstudy.arrays import Booleans, Floats
+from simstudy.errors import listed
 
 Value = TypeVar("Value")
 
@@ -33,6 +34,10 @@ def report(layout: Layout, data: Scaled, optima: Optima, nll_at_largest_K: Float
             least = model.least_variance * _typical_size(model, data, index) ** 2
             on_floor = state[:, m.variance_at(len(layout.periods), index)] <= least * (1 + 1e-9)
             checks.append((on_floor, Status.AT_BOUND, f"sigma of {name!r} is at min_sigma"))
+    if layout.left_out:
+        note = f"too few values to use: {listed(map(repr, layout.left_out))}"
+        checks = [(marked, status, f"{text}; {note}") for marked, status, text in checks]
+        checks.append((np.ones(len(state), dtype=bool), Status.OK, note))
     return BatchFit.from_checks(_estimates(layout, data, state), checks, nll(layout, data, optima))
 
 

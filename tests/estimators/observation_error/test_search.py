@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from estimators import ObservationError, ProcessError
-from experiments.benchmarks import exhaustive
+from experiments.benchmarks.exhaustive import least_nll
+from experiments.benchmarks.plain_production import PlainObservationError, normal_nll
 from simstudy import Batch, Status, Stock, read_stock
 
 
@@ -18,7 +19,7 @@ def test_is_no_worse_than_an_exhaustive_search_under_process_error(name):
     stock = read_stock(name)
     batch = ProcessError().fit(stock).operating_model().simulate(np.random.default_rng(1), 12).data
     fits = ObservationError().fit_batch(batch)
-    assert (fits.nll < exhaustive.least_nll(stock.catch, batch.index, size=80) + 1e-3).all()
+    assert (fits.nll < least_nll(ObservationError(), batch) + 1e-3).all()
 
 
 def test_reports_the_likelihood_of_its_own_estimates(schaefer_stock):
@@ -27,11 +28,12 @@ def test_reports_the_likelihood_of_its_own_estimates(schaefer_stock):
     index = np.where(
         rng.random((40, 20)) < 0.1, np.nan, stock.index * rng.lognormal(0, 0.1, (40, 20))
     )
-    fits = ObservationError().fit_batch(Batch(stock.year, catch, index))
+    batch = Batch(stock.year, catch, index)
+    fits = ObservationError().fit_batch(batch)
     for row, (r, K) in enumerate(zip(fits.estimates["r"], fits.estimates["K"], strict=True)):
-        path = exhaustive.log_depletion(r, K, catch[row])
-        assert fits.nll[row] == pytest.approx(exhaustive.nll(path, index[row]), abs=1e-8)
-        assert fits.estimates["depletion"][row] == pytest.approx(np.exp(path[-1]))
+        plain, x = PlainObservationError(ObservationError(), batch[row]), np.log([r, K, 1])
+        assert fits.nll[row] == pytest.approx(plain.nll(x, batch.indices[row]), abs=1e-8)
+        assert fits.estimates["depletion"][row] == pytest.approx(plain.depletion(x)[-2])
 
 
 def test_uses_an_index_from_the_year_after_the_last_catch(schaefer_stock):
@@ -60,7 +62,8 @@ def test_a_fit_on_the_edge_of_collapse_is_flagged_and_can_be_rebuilt(schaefer_st
     assert "edge of collapse" in fit.message
     biomass = fit.series()["biomass"].to_numpy()
     assert biomass[-1] / fit.estimates["K"] == pytest.approx(1e-6, rel=0.01)
-    assert exhaustive.nll(np.log(biomass[:-1]), stock.index) == pytest.approx(fit.nll)
+    residuals = np.log(stock.index / (fit.estimates["q"] * biomass[:-1]))
+    assert normal_nll(residuals) == pytest.approx(fit.nll)
     truth = fit.operating_model().simulate(np.random.default_rng(0), 1).truth
     assert truth["b_current"] == pytest.approx(fit.estimates["b_current"])
 
@@ -94,4 +97,4 @@ def test_crosses_a_shelf_where_gauss_newton_steps_crawl():
     albacore, index = read_stock("albacore"), np.array(simulated.split(), dtype=float)
     fit = ObservationError().fit(Stock(albacore.year, albacore.catch, index))
     assert fit.usable
-    assert fit.nll < exhaustive.least_nll(albacore.catch, index[None])[0] + 1e-3
+    assert fit.nll < least_nll(fit.estimator, fit.stock.as_batch())[0] + 1e-3
