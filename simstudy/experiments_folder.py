@@ -10,6 +10,7 @@ PAPERS = {
     "polacheck1993": "Three ways to fit a production model (Polacheck, Hilborn & Punt 1993)",
     "ludwig1985": "Are age-structured models better for catch and effort? (Ludwig & Walters 1985)",
     "francis1990": "Maximum-likelihood stock reduction (Francis 1990)",
+    "haddon2011": "Surplus production models, their uncertainty and risks (Haddon 2011, ch. 11)",
 }
 _PACKAGE = "simstudy.experiments"
 
