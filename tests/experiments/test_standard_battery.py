@@ -1,0 +1,41 @@
+import hashlib
+import json
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from simstudy import read_study
+from simstudy.experiments_folder import experiments_folder
+from tests.studies import TOML
+
+BATTERIES = experiments_folder() / "batteries"
+# Published rankings cite a battery by name. Add a new one, and never change a digest here.
+DIGESTS = {"standard-1": "8074a1eee0ad3116"}
+
+
+def test_no_battery_has_changed():
+    contents = {f.stem: tomllib.loads(f.read_text("utf-8")) for f in BATTERIES.glob("*.toml")}
+    texts = {name: json.dumps(table, sort_keys=True).encode() for name, table in contents.items()}
+    assert {name: hashlib.sha256(text).hexdigest()[:16] for name, text in texts.items()} == DIGESTS
+
+
+def test_the_standard_battery_still_generates_the_same_data():
+    """A changed default of a model would change the battery as surely as an edit."""
+    study = read_study(BATTERIES / "standard-1.toml")
+    last = {label: study.stock(label, 0).index[-1] for label in list(study.scenarios)[::7]}
+    assert len(study.scenarios) == 36
+    recorded = [1.0092167, 1.5612484, 22.483878, 15.729574, 2.1238135, 680.59235]
+    assert list(last.values()) == pytest.approx(recorded, rel=1e-6)
+
+
+def test_compare_labels_ranks_and_places_each_entrant(simstudy):
+    Path("own.toml").write_text(TOML)
+    Path("flat.py").write_text("def estimate(stock):\n    return {'msy': 1.5 * 0.37 * 2820 / 4}")
+    run = simstudy("compare", "flat.py", "observation-error", "--battery", "own.toml")
+    assert "flat ranks 3 of 3 for msy" in run.out
+    assert "flat gives no usable estimate of e_msy" in run.out
+    assert "observation-error ranks 1 of 2 for e_msy." in run.out
+    ranking = pd.read_csv("results/compare-flat-py/ranking.csv").set_index("estimator")
+    assert ranking.loc["flat", "loss"] == pytest.approx(0.5)
