@@ -19,6 +19,7 @@ from simstudy.results.reading import ResultsFile
 from simstudy.status import Status
 
 _Z_80 = 0.8416212335729143  # enough replicates give an 80% chance of telling two apart
+_ROUNDING = 1e-8  # one method, written twice, may differ this little and yet consistently
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,8 @@ def rank(file: ResultsFile, quantity: str) -> Ranking:
 
 
 def _pair(better: str, worse: str, gap: float, mcse: float, replicates: int) -> Row:
+    if max(abs(gap), mcse) < _ROUNDING:
+        gap = mcse = 0.0
     distinct = bool(abs(gap) > Z_95 * mcse)
     needed = replicates * ((Z_95 + _Z_80) * mcse / gap) ** 2 if gap and not distinct else math.nan
     return {

@@ -44,3 +44,8 @@ def test_a_tie_says_how_many_replicates_would_settle_it():
     z = pair["difference"] / pair["difference_mcse"]
     assert pair["replicates_needed"] == pytest.approx(300 * (2.8016 / z) ** 2, rel=1e-3)
     assert "cannot be told apart: about" in ranking_sentences(ranking)[-1]
+
+
+def test_a_difference_of_rounding_is_a_tie():
+    ranking = ranked(a=erring(ERRORS[0]), b=erring((1 + 1e-13) * ERRORS[0]))
+    assert "their losses are the same" in ranking_sentences(ranking)[-1]
