@@ -45,12 +45,28 @@ def regression(fit: Fit, lag: int, offspring: str) -> Figure:
         half, label = reach * np.sqrt(variance), f"{_LEVEL:.0%} band for {what}"
         axes.fill_between(grid, line - half, line + half, fc=colour, alpha=alpha, label=label)
     axes.plot(S, log_ratio, "o", color="0.1", markersize=3)
-    for year, x, y in zip(log_ratio.index, S, log_ratio, strict=True):
-        axes.annotate(str(year), (x, y), (3, 2), textcoords="offset points", size=7)
+    places = np.column_stack([S / grid[-1], log_ratio / np.ptp(axes.get_ylim())])
+    for year, x, y, offset in zip(log_ratio.index, S, log_ratio, _clear_of(places), strict=True):
+        centred: dict[str, Any] = {"ha": "center", "va": "center_baseline", "size": 7}
+        axes.annotate(str(year), (x, y), offset, textcoords="offset points", **centred)
     axes.set(xlabel="Spawners, $S$", ylabel=f"ln(${offspring}/S$)", xlim=(0, grid[-1]))
     axes.set_title(f"The {fit.estimator.name.capitalize()} regression, by year of spawning")
     figure.legend(loc="outside lower center", ncols=3)
     return figure
+
+
+def _clear_of(places: Any) -> list[tuple[float, float]]:
+    """Put each label on the side of its point that is furthest from other points and labels."""
+    sides = np.exp(2j * np.pi * np.arange(8) / 8)
+    taken = list(places @ [340, 230j])  # about the size of the axes, in points
+    offsets = []
+    for own in range(len(places)):
+        others = np.delete(taken, own)
+        room = np.abs(taken[own] + 7.5 * sides[:, None] - others).min(axis=1)
+        offset = 7.5 * sides[np.minimum(room, 14).argmax()]
+        taken.append(taken[own] + offset)
+        offsets.append((offset.real, offset.imag))
+    return offsets
 
 
 @plots.styled
