@@ -1,0 +1,59 @@
+"""Follow the pages of the manual as a reader would, taking the code from the pages themselves."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from simstudy import open_results
+from tests.studies import needs
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def follow(page, simstudy):
+    """Save each block whose first line names a file, and run the other sh and python blocks."""
+    text = (DOCS / page).read_text(encoding="utf-8")
+    names, printed = {}, []
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.S | re.M):
+        if file := re.match(r"# (\w+\.\w+)\n", code):
+            Path(file[1]).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, names)
+        elif language == "sh":
+            for program, *arguments in map(shlex.split, code.splitlines()):
+                assert program == "simstudy"
+                run = simstudy(*arguments)
+                assert run.status == 0, (arguments, run.out, run.err)
+                printed.append(run.out)
+    return "".join(printed), names
+
+
+@needs("Rscript")
+def test_the_tutorial_leads_from_an_empty_folder_to_reports_in_python_and_r(simstudy):
+    printed, _ = follow("tutorial.md", simstudy)
+    assert re.search(r"my_estimator ranks \d of 8 for msy", printed)
+    assert re.search(r"(in_r and mine\S+|mine\S+ and in_r) cannot be told apart", printed)
+    for folder in ("comparison", "results/guess", "comparison-in-r"):
+        assert "lowest loss" in Path(folder, "report.html").read_text(encoding="utf-8")
+    estimates = open_results("comparison-in-r").dataset["estimate"]
+    in_r, in_python = (estimates.sel(estimator=e) for e in ("in_r", "mine[harvest_rate=0.3]"))
+    assert in_r.notnull().mean() > 0.9
+    np.testing.assert_allclose(in_r, in_python, rtol=1e-9)
+
+
+def test_the_examples_of_plug_ins_run(simstudy):
+    _, names = follow("plug-ins.md", simstudy)
+    names["test_it_conforms"]()
+    summary = open_results("results/own").summary().set_index("estimator")
+    assert (summary["n_used"] == 50).all()
+    assert summary.loc["program", "median"] == pytest.approx(summary.loc["batch", "median"])
+    assert "overshoots_mcse" in Path("results/own/summary.csv").read_text(encoding="utf-8")
+
+
+def test_the_examples_of_plots_run(simstudy):
+    follow("plots.md", simstudy)
+    assert Path("figures/errors.pdf").stat().st_size
+    assert "Findings" in Path("report.html").read_text(encoding="utf-8")
