@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from simstudy.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from estimators.bayesian import Bayesian, BayesianFit
     from estimators.effort_averaging import EffortAveraging
     from estimators.observation_error import ObservationError
     from estimators.process_error import ProcessError
@@ -15,6 +16,7 @@ else:
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
+            "bayesian": ["Bayesian", "BayesianFit"],
             "effort_averaging": ["EffortAveraging"],
             "observation_error": ["ObservationError"],
             "process_error": ["ProcessError"],
@@ -25,6 +27,8 @@ else:
     )
 
 __all__ = [
+    "Bayesian",
+    "BayesianFit",
     "Deriso",
     "EffortAveraging",
     "ObservationError",

@@ -4,7 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from simstudy import InputError
+from simstudy.arrays import Floats
 from simstudy.errors import unknown
 from simstudy.profiles import normal_limit
 
@@ -31,6 +34,11 @@ class Prior(NamedTuple):
         return cls(math.log(median), log_sd**-2)
 
     @classmethod
+    def spanning(cls, low: float, high: float) -> Self:
+        """Return the lognormal prior whose central 95% lies between two values."""
+        return cls.lognormal(math.sqrt(low * high), math.log(high / low) / (2 * normal_limit(0.95)))
+
+    @classmethod
     def gamma(cls, shape: float, rate: float) -> Self:
         """Return the gamma prior whose mean is shape/rate."""
         return cls(math.log(shape / rate), shape=shape)
@@ -54,6 +62,17 @@ class Prior(NamedTuple):
     def is_uniform(self) -> bool:
         """Whether it is level between two values."""
         return self.low < self.high < math.inf
+
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Floats:
+        """Draw logs of the parameter. A flat prior has no draws, and gives NaN."""
+        if self.is_fixed:
+            return np.full(size, self.low)
+        if self.is_uniform:
+            return np.log(rng.uniform(math.exp(self.low), math.exp(self.high), size))
+        if self.shape:  # one shape higher, times a power of a uniform, so as not to underflow
+            logs = np.log(rng.gamma(self.shape + 1, 1 / self.shape, size))
+            return self.mode + (logs - rng.exponential(1 / self.shape, size)) / self.power
+        return rng.normal(self.mode, self.precision**-0.5 if self.precision else np.nan, size)
 
     def of_power(self, exponent: float) -> "Prior":
         """Return the prior that this implies for the parameter to a power. It is not uniform."""
@@ -93,6 +112,8 @@ _EXAMPLES = (
 def read_prior(name: str, written: Any) -> Prior:
     """Read the prior on the parameter `name`, in any of the forms that a user may write."""
     if isinstance(written, str) and written == "flat":
+        if name.partition("[")[0] != "q":
+            raise InputError(f"Only q can be flat. Leave out {name}, or give it a wide range.")
         return FLAT
     if isinstance(written, list | tuple):
         written = {"range": written}
@@ -132,10 +153,8 @@ def _from_limits(name: str, form: str, limits: Any) -> Prior:
         raise InputError(
             f"The {form} prior on {name} needs [low, high] with {least} < high, not {limits!r}."
         )
-    if form == "uniform":
-        return Prior.uniform(*limits)
-    low, high = map(math.log, limits)
-    return Prior((low + high) / 2, (2 * normal_limit(0.95) / (high - low)) ** 2)
+    _positive(f"The upper limit of {name}", limits[1])
+    return Prior.uniform(*limits) if form == "uniform" else Prior.spanning(*limits)
 
 
 def _is_number(value: Any) -> bool:

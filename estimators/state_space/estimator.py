@@ -97,15 +97,16 @@ class StateSpace(Options, Estimator):
     def _ratio(self) -> Prior | None:
         if self.variance_ratio == "estimate":
             return None
-        return read_prior("variance_ratio", self.variance_ratio or 1e-30)
+        given = self.variance_ratio
+        return read_prior("variance_ratio", 1e-30 if given == 0 else given)  # zero has no log
 
     def _layout(self, batch: Batch) -> Layout:
         layout = Layout.of(self, batch, _BOUNDS, self._ratio())
         priors = layout.priors.values()
         unknowns = sum(not (prior.is_fixed or prior.precision or prior.shape) for prior in priors)
-        if np.count_nonzero(layout.problem.weight) <= unknowns or not layout.indices:
+        if np.count_nonzero(layout.problem.weight) <= unknowns or not layout.problem.weight.any():
             raise UnusableDataError(
-                f"it needs at least {unknowns + (1 if layout.indices else 3)} index values, "
+                f"it needs at least {unknowns + 1} index values, "
                 f"but there are {np.count_nonzero(~np.isnan(batch.indices[0]))}"
             )
         return layout

@@ -39,13 +39,12 @@ def laplace(problem: Problem, logs: Floats, path: Path, afresh: bool, gradient: 
     pull_back(problem, logs, stock, path, 1.0, by_variance, gradient)
 
     for index in range(len(problem.weight)):
-        log_sd, log_qk = logs[m.sd_at(index)], logs[m.q_at(index)] + logs[m.K]
-        precision = exp(-2 * log_sd)
+        precision, log_qk = m.index_terms(logs, index)
         for t in range(len(path.x)):
             weight = precision * problem.weight[index, t]
             if weight > 0:
                 residual = problem.log_index[index, t] - log_qk - path.x[t]
-                nll += weight * residual**2 / 2 + log_sd + _LOG_ROOT_2_PI
+                nll += weight * residual**2 / 2 + logs[m.sd_at(index)] + _LOG_ROOT_2_PI
     for place in range(len(logs)):
         energy, slope = m.prior_energy(problem.priors, place, logs[place])
         nll += energy
@@ -107,7 +106,7 @@ def pull_back(
         x, crowding = path.x[t], r * (1 - p * path.room[t])
         by_r += by_value * r * path.room[t] - (by_first + by_second * p) * crowding
         by_K += (by_value - by_first + by_second) * path.harvest[t]
-        if problem.priors[m.SHAPE, m.LOW] < problem.priors[m.SHAPE, m.HIGH]:
+        if m.shape_is_free(problem):
             by_p += by_value * r * room_and_shape_slope(exp(x), p)[1]
             by_p -= (by_first * x + by_second * (1 + p * x)) * crowding
     by_log_variance, indices = by_variance * stock.variance, len(problem.weight)
@@ -116,7 +115,7 @@ def pull_back(
     through_ratio = 2 * by_log_variance / indices * problem.by_ratio
 
     for index in range(indices):
-        precision, log_qk = exp(-2 * logs[m.sd_at(index)]), logs[m.q_at(index)] + logs[m.K]
+        precision, log_qk = m.index_terms(logs, index)
         by_q, by_sd = 0.0, through_ratio
         for t in range(len(path.x)):
             weight = precision * problem.weight[index, t]

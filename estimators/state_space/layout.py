@@ -11,7 +11,7 @@ from estimators.state_space.model import Problem
 from estimators.state_space.options import Options
 from operating_models import surplus
 from operating_models.production import production_model
-from simstudy import Batch, Fit, OperatingModel
+from simstudy import Batch, Fit, InputError, OperatingModel
 from simstudy.arrays import Booleans, Floats
 
 
@@ -19,7 +19,7 @@ class Layout(NamedTuple):
     """A batch whose replicates have the same gaps, and the parameters that it is to be given."""
 
     batch: Batch
-    indices: list[str]  # those in use
+    indices: list[str]  # those in use, or if there are none the first, with no weight
     priors: dict[str, Prior]  # of every parameter, in the kernels' order; K's default is relative
     stated: list[str]  # the parameters whose prior is not a default
     problem: Problem
@@ -46,24 +46,26 @@ class Layout(NamedTuple):
             noise, stated["variance_ratio"] = "variance_ratio", ratio
 
         seen, rows = ~np.isnan(batch.indices[0]), []
-        names = ["r", "K", "p", "initial", noise]
         for row, index in enumerate(batch.index_names):
             q = stated.get(f"q[{index}]", stated.get("q", FLAT))
             if seen[row].sum() > (q == FLAT):  # a flat q would absorb all that one value says
                 rows.append(row)
-                names += [f"q[{index}]", f"observation_sd[{index}]"]
+        weight = np.where(seen, 1.0 if batch.weights is None else batch.weights, 0.0)[rows]
+        weight *= (seen[rows].sum(axis=1) / weight.sum(axis=1))[:, None]
+        if not rows:
+            rows, weight = [0], np.zeros((1, seen.shape[1]))
+        used = [batch.index_names[row] for row in rows]
+        names = ["r", "K", "p", "initial", noise]
+        names += [f"{name}[{index}]" for index in used for name in ("q", "observation_sd")]
         given = {name: stated.get(name, stated.get(name.partition("[")[0])) for name in names}
         priors = {name: prior or defaults[name.partition("[")[0]] for name, prior in given.items()}
 
         table = np.tile(list(priors.values()), (len(batch), 1, 1))
         if given["K"] is None:
             table[:, m.K, [m.MODE, m.LOW, m.HIGH]] += np.log(batch.catch.max(axis=1))[:, None]
-        weight = np.where(seen, 1.0 if batch.weights is None else batch.weights, 0.0)[rows]
-        weight *= (seen[rows].sum(axis=1) / weight.sum(axis=1))[:, None]
         log_index = np.ascontiguousarray(np.log(np.where(seen, batch.indices, 1.0)[:, rows]))
         catch = np.array(batch.catch, order="C")
         problem = Problem(catch, log_index, table, weight, p_offset, ratio is not None)
-        used = [batch.index_names[row] for row in rows]
         return cls(batch, used, priors, [name for name in names if given[name]], problem)
 
     @property
@@ -73,7 +75,7 @@ class Layout(NamedTuple):
 
     def is_fixed(self, quantity: str) -> bool:
         """Say whether a quantity is a parameter that the settings fix."""
-        of_first = f"{quantity}[{self.indices[0]}]" if self.indices else quantity
+        of_first = f"{quantity}[{self.indices[0]}]"
         return self.priors.get(quantity, self.priors.get(of_first, FLAT)).is_fixed
 
     def quantities(
@@ -85,7 +87,7 @@ class Layout(NamedTuple):
             sds = [logs[m.sd_at(index)] for index in range(len(self.indices))]
             values["process_sd"] = np.exp(logs[m.PROCESS] / 2 + sum(sds) / len(sds))
         for name in ("q", "observation_sd"):
-            values[name] = values[f"{name}[{self.indices[0]}]"] if self.indices else first * np.nan
+            values[name] = values[f"{name}[{self.indices[0]}]"]
         p = values["p"] - self.problem.p_offset
         found = surplus.quantities(
             values["r"], values["K"], values["q"], p, np.exp(first), np.exp(last), last_catch
@@ -112,13 +114,15 @@ class Layout(NamedTuple):
         names = {"index": "q"}
         if len(self.indices) > 1:
             names |= {f"index[{name}]": f"q[{name}]" for name in self.indices}
-        indices = {name: estimates[q][:, None] * biomass for name, q in names.items()}
+        indices = {name: estimates[q][..., None] * biomass for name, q in names.items()}
         return {"biomass": biomass} | indices
 
 
 def as_truth(layout: Layout, fit: Fit) -> OperatingModel:
     """Return the fitted stock under the same catches, observed in the same years."""
     estimates, stock = fit.estimates, fit.stock
+    if not layout.problem.weight.any():
+        raise InputError(f"{stock.name} has no index, so there is none to simulate.")
     indices: dict[str, dict[str, Any]] = {}
     for name, weight in zip(layout.indices, layout.problem.weight, strict=True):
         suffix = f"[{name}]" if indices else ""

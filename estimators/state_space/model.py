@@ -31,8 +31,8 @@ class Problem(NamedTuple):
     p_offset: float  # the parameter is ln(p + p_offset)
     by_ratio: bool  # whether PROCESS holds the log of the variance ratio, not of the sd
 
-    def take(self, rows: Booleans) -> "Problem":
-        """Return some replicates of a batch."""
+    def take(self, rows: Booleans | int) -> "Problem":
+        """Return some replicates of a batch, or one."""
         return Problem(self.catch[rows], self.log_index[rows], self.priors[rows], *self[3:])
 
 
@@ -46,6 +46,18 @@ def q_at(index: int) -> int:
 def sd_at(index: int) -> int:
     """Return the place of an index's observation sd."""
     return SHARED + 2 * index + 1
+
+
+@inline
+def shape_is_free(problem: Problem) -> bool:
+    """Say whether p is estimated."""
+    return bool(problem.priors[SHAPE, LOW] < problem.priors[SHAPE, HIGH])
+
+
+@inline
+def index_terms(logs: Floats, index: int) -> tuple[float, float]:
+    """Return an index's precision, and its ln(qK)."""
+    return exp(-2 * logs[sd_at(index)]), logs[q_at(index)] + logs[K]
 
 
 @inline

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from estimators.priors import FLAT, PUBLISHED, Prior, read_prior
+from estimators.priors import PUBLISHED, Prior, read_prior
 from estimators.shape import Shape, fixed_p
 from simstudy import InputError
 from simstudy.errors import unknown
@@ -71,8 +71,6 @@ class Options(Settings):
             if name == "p" and isinstance(written, int | float) and written <= 0:
                 raise InputError(f"To fix p at {written}, set shape={written} and drop its prior.")
             prior = read_prior(name, written)
-            if prior == FLAT and not name.startswith("q"):
-                raise InputError(f"Only q can be flat. Leave out {name}, or give it a wide range.")
             if prior.is_uniform and power != 1:
                 raise InputError(f"{name} cannot be uniform. Put that prior on {parameter}.")
             stated[parameter] = prior if power == 1 else prior.of_power(power)

@@ -102,7 +102,7 @@ def _pool_indices(problem: Problem, logs: Floats, path: Path) -> None:
     for t in range(len(path.x)):
         path.seen[t] = path.seen_sum[t] = 0.0
     for index in range(len(problem.weight)):
-        precision, log_qk = exp(-2 * logs[m.sd_at(index)]), logs[m.q_at(index)] + logs[m.K]
+        precision, log_qk = m.index_terms(logs, index)
         for t in range(len(path.x)):
             weight = precision * problem.weight[index, t]
             path.seen[t] += weight
