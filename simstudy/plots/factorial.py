@@ -59,11 +59,11 @@ def nested_loop(
     axes.set(xticks=[], title=f"{label_of(quantity)}: {MEASURE_NAMES.get(measure, plain(measure))}")
     if measure in MEASURE_NAMES:
         _percent_axis(axes)
-    for place, (name, values) in enumerate(factors.items()):
+    for place, (factor, values) in enumerate(factors.items()):
         order = list(dict.fromkeys(values))
         heights = [0.42 * order.index(value) / (len(order) - 1) - place for value in values]
         loops.stairs(heights, edges, baseline=None, color="0.3", linewidth=0.8)
-        heading = f"{name}: " if isinstance(name, str) else ""
+        heading = f"{factor}: " if isinstance(factor, str) else ""
         loops.text(0, 0.56 - place, plain(heading + ", ".join(order), 120), size=7.5)
     loops.set_ylim(0.9 - max(len(factors), 1), 0.95)
     loops.set_axis_off()

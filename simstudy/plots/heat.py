@@ -27,7 +27,8 @@ _NOTES = {
 class _Scale(NamedTuple):
     """How a measure is coloured and written."""
 
-    colours: ScalarMappable
+    norm: Normalize
+    cmap: str
     write: Callable[[float], str]
     unit: str = ""
     ticks: list[float] | None = None
@@ -67,7 +68,8 @@ def heat_map(
         axes.set_xticks(range(len(names)), shown, rotation=50, ha="right", rotation_mode="anchor")
         axes.set_yticks(range(len(rows)), chosen.scenarios.values())
     tick_text = FuncFormatter(lambda value, _: scale.write(value))
-    bar = figure.colorbar(scale.colours, ax=every, ticks=scale.ticks, format=tick_text, aspect=35)
+    colours = ScalarMappable(scale.norm, scale.cmap)
+    bar = figure.colorbar(colours, ax=every, ticks=scale.ticks, format=tick_text, aspect=35)
     bar.minorticks_off()
     figure.suptitle(MEASURE_NAMES.get(measure, plain(measure)).capitalize() + scale.unit)
     written = " ".join(text.get_text() for axes in every for text in axes.texts)
@@ -88,7 +90,7 @@ def _columns(chosen: Selection, quantity: str) -> list[str]:
 
 def _panel(axes: Axes, rows: list[list[Row]], measure: str, scale: _Scale) -> None:
     grid = np.array([[row[measure] for row in line] for line in rows], dtype=float)
-    image = axes.imshow(grid, aspect="auto", cmap=scale.colours.cmap, norm=scale.colours.norm)
+    image = axes.imshow(grid, aspect="auto", cmap=scale.cmap, norm=scale.norm)
     axes.tick_params(length=0, labelsize=8.5)
     axes.spines[:].set_visible(False)
     for (y, x), value in np.ndenumerate(grid):
@@ -100,13 +102,13 @@ def _panel(axes: Axes, rows: list[list[Row]], measure: str, scale: _Scale) -> No
 
 def _scale(measure: str, values: Any) -> _Scale:
     if measure in ("mare", "rmse"):
-        colours = ScalarMappable(LogNorm(0.03, 3, clip=True), "YlGnBu")
-        return _Scale(colours, _whole_percent, ", %", [0.03, 0.1, 0.3, 1, 3])
+        size = LogNorm(0.03, 3, clip=True)
+        return _Scale(size, "YlGnBu", _whole_percent, ", %", [0.03, 0.1, 0.3, 1, 3])
     if measure in ("median", "bias", "p05", "p95"):
-        colours = ScalarMappable(SymLogNorm(0.2, vmin=-3, vmax=3), "RdBu_r")
-        return _Scale(colours, _whole_percent, ", %", [-1, -0.2, 0, 0.2, 1])
+        signed = SymLogNorm(0.2, vmin=-3, vmax=3)
+        return _Scale(signed, "RdBu_r", _whole_percent, ", %", [-1, -0.2, 0, 0.2, 1])
     known = values[np.isfinite(values)] if np.isfinite(values).any() else [0]
-    return _Scale(ScalarMappable(Normalize(min(known), max(known)), "YlGnBu"), "{:.3g}".format)
+    return _Scale(Normalize(min(known), max(known)), "YlGnBu", "{:.3g}".format)
 
 
 def _whole_percent(share: float) -> str:
