@@ -205,7 +205,7 @@ class Estimator(Settings):
     def projection_terms(self, estimates: Mapping[str, Floats]) -> dict[str, Any]:
         """Return what takes a production model forward: r, K, p, q and any process error."""
         raise InputError(
-            f"{self.name} fits no production dynamics, so it cannot be projected. "
+            f"{self.name} gives no production model, so it cannot be projected. "
             "Use the fit of another estimator, such as observation-error."
         )
 

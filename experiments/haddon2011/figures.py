@@ -131,8 +131,8 @@ def distributions(bootstrap: Bootstrap) -> Figure:
     figure, panels = plots.new_figure(2, 2, size=(7.0, 4.6))
     labels = {"r": "$r$", "K": "$K$ (t)", "msy": "MSY (t)", "q_increment": "Yearly factor in $q$"}
     for axes, (name, label) in zip(panels.flat, labels.items(), strict=True):
-        values = bootstrap.estimates[name]
-        axes.hist(values, np.linspace(*np.quantile(values, [0.005, 0.995]), 50), color="0.8")
+        shown = np.quantile(bootstrap.estimates[name], [0.005, 0.995])
+        axes.hist(bootstrap.estimates[name], 49, range=tuple(shown), color="0.8")
         axes.axvline(bootstrap.fit.estimates[name], color=_INK, linewidth=1, label="estimate")
         for kind, colour, dashes in (("percentile", _BLUE, "--"), ("bias-corrected", _ORANGE, ":")):
             limits = bootstrap.interval(name, bias_corrected=kind != "percentile")

@@ -6,7 +6,7 @@ import pytest
 
 from experiments.benchmarks.bootstrap import plain_fit
 from experiments.haddon2011 import PRAWN
-from simstudy import read_stock
+from simstudy import plots, read_stock
 
 # From an independent implementation.
 CHECKED = {
@@ -25,10 +25,11 @@ CHECKED = {
 }
 
 
-def test_the_command_reproduces_the_chapter(simstudy):
+def test_the_command_reproduces_the_chapter(simstudy, monkeypatch):
+    figures = []  # rendering them would double the time
+    monkeypatch.setattr(plots, "save", lambda _, path: figures.append(path))
     assert simstudy("reproduce", "haddon2011", "--out", "out", "--replicates", 4000).status == 0
-    figures = {f"figure{number:02}.{kind}" for number in range(1, 12) for kind in ("png", "pdf")}
-    assert {path.name for path in Path("out/figures").iterdir()} == figures
+    assert figures == [Path(f"out/figures/figure{number:02}") for number in range(1, 12)]
     files = [f"out/box11_{number}.csv" for number in range(1, 9)] + ["out/table11_3.csv"]
     rows = pd.concat(map(pd.read_csv, files))
     ours, off = (

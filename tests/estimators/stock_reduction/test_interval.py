@@ -1,3 +1,4 @@
+import json
 import logging
 
 import numpy as np
@@ -64,3 +65,10 @@ def test_bad_settings_are_refused(settings, message):
 def test_other_estimators_are_refused():
     with pytest.raises(InputError, match="needs a fit of the stock-reduction"):
         simulated_interval(EffortAveraging().fit(read_stock("hake")))
+
+
+def test_the_command_gives_the_simulated_interval(simstudy):
+    flags = "--estimator", "stock-reduction", "--interval", "simulated", "--quantity", "B0"
+    run = simstudy("fit", "francis-example", *flags, "--json")
+    low, high = json.loads(run.out)["intervals"]["B0"]
+    assert (low, high) == (pytest.approx(16_270, rel=0.02), pytest.approx(32_800, rel=0.1))
