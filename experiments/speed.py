@@ -6,12 +6,20 @@ Usage: python -m experiments.speed [SECTION ...]
 import argparse
 from collections.abc import Callable
 
-from experiments.benchmarks import feeding, kernels, pipeline, ricker_deriso, stock_reduction
+from experiments.benchmarks import (
+    bootstrap,
+    feeding,
+    kernels,
+    pipeline,
+    ricker_deriso,
+    stock_reduction,
+)
 
 SECTIONS: dict[str, Callable[[], None]] = {
     "kernels": kernels.run,
     "ricker-deriso": ricker_deriso.run,
     "stock-reduction": stock_reduction.run,
+    "bootstrap": bootstrap.run,
     "whole-run": pipeline.whole_run,
     "start-up": pipeline.start_up,
     "scaling": pipeline.scaling,

@@ -1,7 +1,7 @@
 """Surplus-production stocks: Pella-Tomlinson, and its Schaefer and Fox cases."""
 
 from functools import cached_property, partial
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
@@ -12,7 +12,7 @@ from operating_models.index import Index, Observer, with_plain_names
 from operating_models.noise import Correlation, next_error
 from operating_models.rejection import keep_paths
 from simstudy import Batch, Simulation
-from simstudy.arrays import Booleans, Floats, Integers
+from simstudy.arrays import Booleans, Floats, Integers, Numeric
 
 
 class PellaTomlinson(Fishery, Index):
@@ -141,10 +141,10 @@ class PellaTomlinson(Fishery, Index):
         return float(self._fleet.q[-2] * P[0] ** (self.hyperstability - 1))
 
     @cached_property
-    def _only_history(self) -> tuple[Floats, Floats, dict[str, Floats]]:
+    def _only_history(self) -> tuple[Floats, Floats, dict[str, Numeric]]:
         return self._history(self._draw_paths(np.random.default_rng(0), 1)[0])
 
-    def _history(self, paths: Floats) -> tuple[Floats, Floats, dict[str, Floats]]:
+    def _history(self, paths: Floats) -> tuple[Floats, Floats, dict[str, Numeric]]:
         """Return the paths' depletion, true catches and true quantities."""
         P, fishing = np.hsplit(paths, [len(self.years) + 1])
         taken = self.K * self._removed(P[:, :-1], fishing, slice(-1))
@@ -222,9 +222,9 @@ class Fox(PellaTomlinson):
     p: Annotated[float, _fixed_at(0)] = 0.0
 
 
-def production_model(p: float, **settings: object) -> PellaTomlinson:
+def production_model(**settings: Any) -> PellaTomlinson:
     """Return the model of shape p, under its own name if it has one."""
-    return {1.0: Schaefer, 0.0: Fox}.get(p, PellaTomlinson)(p=p, **settings)
+    return {1.0: Schaefer, 0.0: Fox}.get(settings["p"], PellaTomlinson)(**settings)
 
 
 _FISH_LESS = "Lower the catch or effort, or raise r or K."

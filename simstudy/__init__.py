@@ -1,7 +1,8 @@
 """Simulation testing of fish stock assessment methods."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from simstudy.lazy import lazy_names
 
 if TYPE_CHECKING:
     from simstudy.bootstrap import Bootstrap
@@ -22,6 +23,30 @@ if TYPE_CHECKING:
     from simstudy.stock import Batch, Stock
     from simstudy.study import Study
     from simstudy.study_file import read_study
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "bootstrap": ["Bootstrap"],
+            "engine.job_queues": ["job_cluster"],
+            "engine.merging": ["merge_shards"],
+            "errors": ["EstimatorError", "InputError", "UnusableDataError"],
+            "estimator": ["BatchFit", "Estimator"],
+            "fit": ["Fit"],
+            "operating_model": ["OperatingModel", "Simulation"],
+            "plugins.finding": ["find_estimator"],
+            "plugins.functions": ["batched"],
+            "plugins.programs": ["Program"],
+            "reading": ["read_stock"],
+            "reports.study_report": ["write_report"],
+            "results.cells": ["Cell"],
+            "results.results": ["Results", "open_results"],
+            "status": ["Status"],
+            "stock": ["Batch", "Stock"],
+            "study": ["Study"],
+            "study_file": ["read_study"],
+        },
+    )
 
 __all__ = [
     "Batch",
@@ -49,37 +74,3 @@ __all__ = [
     "read_study",
     "write_report",
 ]
-
-# Imported on first use, so that the command line starts quickly.
-_MODULES = {
-    "bootstrap": ["Bootstrap"],
-    "engine.job_queues": ["job_cluster"],
-    "engine.merging": ["merge_shards"],
-    "errors": ["EstimatorError", "InputError", "UnusableDataError"],
-    "estimator": ["BatchFit", "Estimator"],
-    "fit": ["Fit"],
-    "operating_model": ["OperatingModel", "Simulation"],
-    "plugins.finding": ["find_estimator"],
-    "plugins.functions": ["batched"],
-    "plugins.programs": ["Program"],
-    "reading": ["read_stock"],
-    "reports.study_report": ["write_report"],
-    "results.cells": ["Cell"],
-    "results.results": ["Results", "open_results"],
-    "status": ["Status"],
-    "stock": ["Batch", "Stock"],
-    "study": ["Study"],
-    "study_file": ["read_study"],
-}
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        for module, names in _MODULES.items():
-            if name in names:
-                return getattr(importlib.import_module(f"simstudy.{module}"), name)
-        raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__

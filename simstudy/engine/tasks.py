@@ -3,7 +3,7 @@
 import functools
 import itertools
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -55,7 +55,7 @@ class Scenario:
 
 def _cut(values: Any, rows: slice) -> Any:
     """Select rows, unless all replicates share the value."""
-    return values[rows] if isinstance(values, Sized) and np.size(values) > 1 else values
+    return values[rows] if np.size(values) > 1 else values
 
 
 def _end_to_end(pieces: list[Simulation], values: Iterable[Any]) -> NDArray[Any]:

@@ -31,7 +31,7 @@ def test_known_biomasses():
 @pytest.mark.parametrize("driver", ["catch", "effort"])
 def test_data_and_truth_match_a_plain_loop(p, driver):
     series = np.array(CATCH) / (2 if driver == "catch" else 10)
-    model = production_model(p, r=0.4, K=1000, q=0.01, initial=0.8, **{driver: series})
+    model = production_model(p=p, r=0.4, K=1000, q=0.01, initial=0.8, **{driver: series})
     B, catch = [800.0], []
     for value in series:
         catch.append(value if driver == "catch" else 0.01 * value * B[-1])
@@ -55,7 +55,7 @@ def test_data_and_truth_match_a_plain_loop(p, driver):
 @pytest.mark.parametrize("p", [-0.5, 0.0, 1.0, 2.0])
 def test_steady_fishing_at_e_msy_yields_msy_and_no_other_effort_does(p):
     def settled(effort):
-        result = simulate(production_model(p, r=0.4, K=1000, q=0.01, effort=[effort] * 300))
+        result = simulate(production_model(p=p, r=0.4, K=1000, q=0.01, effort=[effort] * 300))
         return result.data.catch[0, -1], result.truth
 
     e_msy = settled(1.0)[1]["e_msy"]
