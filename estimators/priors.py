@@ -63,6 +63,11 @@ class Prior(NamedTuple):
         """Whether it is level between two values."""
         return self.low < self.high < math.inf
 
+    @property
+    def penalises(self) -> bool:
+        """Whether it is more than bounds: a lognormal or a gamma."""
+        return bool(self.precision or self.shape)
+
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Floats:
         """Draw logs of the parameter. A flat prior has no draws, and gives NaN."""
         if self.is_fixed:

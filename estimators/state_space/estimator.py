@@ -1,24 +1,26 @@
 """The estimator's public face."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
-from estimators.gaps import fit_by_gaps
+from estimators.gaps import fit_by_gaps, hold_by_gaps
 from estimators.observation_error import ObservationError
 from estimators.observation_error.options import LARGEST_K
 from estimators.priors import FLAT, Prior, read_prior
-from estimators.state_space import model as m
+from estimators.state_space import holding
+from estimators.state_space.global_search import best_optima, starts_for
 from estimators.state_space.layout import Layout, as_truth
 from estimators.state_space.options import Options, nested
 from estimators.state_space.reporting import LEAST_SD, report
-from estimators.state_space.search import Optima, search
-from estimators.state_space.starts import GUESSES, guessed, starts_for
-from simstudy import Batch, BatchFit, Estimator, Fit, OperatingModel, UnusableDataError
-from simstudy.arrays import Booleans, Floats
-from simstudy.profiles import normal_limit
+from estimators.state_space.search import search
+from estimators.tenth_slope import held_at_msy, tenth_slope
+from simstudy import Batch, BatchFit, Fit, InputError, OperatingModel, UnusableDataError
+from simstudy.arrays import Floats
+from simstudy.estimator import HeldFit
+from simstudy.interval_estimator import IntervalEstimator
 
 # Without a prior, a parameter is free between the observation-error estimator's bounds.
 _SIMPLER = ObservationError()
@@ -33,10 +35,11 @@ _BOUNDS = {
 }
 
 
-class StateSpace(Options, Estimator):
+class StateSpace(Options, IntervalEstimator):
     """Fit a production model with both process and observation error, by maximum likelihood.
 
     The biomass path is integrated out by Laplace's method. No starting values are needed.
+    Every fit has 95% Wald intervals. See `IntervalEstimator` for the settings that give others.
 
     Parameters
     ----------
@@ -49,15 +52,12 @@ class StateSpace(Options, Estimator):
     priors
         As for `Bayesian`, but there are none by default. Each is a penalty on the log of its
         parameter. A number fixes the parameter, and a uniform prior bounds it.
-    level
-        That of the intervals.
     """
 
     name = "state-space"
     thread_safe = True
 
     variance_ratio: Any = "estimate"
-    level: Annotated[float, Field(gt=0, lt=1)] = 0.95
 
     @field_validator("variance_ratio", mode="before")
     @classmethod
@@ -70,15 +70,52 @@ class StateSpace(Options, Estimator):
             raise ValueError("variance_ratio contradicts a prior on process error. Drop one.")
         return self
 
-    def fit_batch(self, batch: Batch) -> BatchFit:
+    def estimate_batch(self, batch: Batch) -> BatchFit:
         """Fit every replicate."""
         batch.require_every_catch()
 
         def fit(alike: Batch) -> BatchFit:
             layout = self._layout(alike)
-            return report(layout, *self._optima(layout), self.level)
+            return report(layout, *best_optima(layout, starts_for(self, layout)))
 
         return fit_by_gaps(fit, batch)
+
+    def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
+        """Refit with some quantities held."""
+
+        def fit(alike: Batch, values: Mapping[str, Floats]) -> HeldFit:
+            layout = self._layout(alike)
+            return holding.fit_held(layout, starts_for(self, layout), values)
+
+        return hold_by_gaps(fit, batch, held_at_msy(held, self.shape))
+
+    def parameters(self, batch: Batch) -> int:
+        """Count the parameters, with each q and sd."""
+        layout = self._layout(batch)
+        if any(prior.penalises for prior in layout.priors.values()):
+            raise InputError("This nll includes priors, so has no AIC or ratio test. Drop them.")
+        return int(layout.free.sum())
+
+    def why_not_nested(self, wider: Self, batch: Batch) -> str:
+        """Allow the wider fit to free any parameter, or to widen its bounds."""
+        ours, theirs = self._layout(batch), wider._layout(batch)
+        if ours.indices != theirs.indices:
+            return "they use different indices"
+        for name, (low, high) in theirs.ranges().items():
+            inner = ours.ranges().get(name)
+            if inner is None and name == "process_sd" and name not in theirs.stated:
+                continue  # a free variance allows any ratio
+            if inner is None or inner[0] < low - 1e-12 or inner[1] > high + 1e-12:
+                return f"the fit with more parameters rules out the other's {name}"
+        return ""
+
+    def derived(self, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Return F0.1 and its effort."""
+        return tenth_slope(estimates)
+
+    def projection_terms(self, estimates: Mapping[str, Floats]) -> dict[str, Any]:
+        """Return the dynamics, with their process error."""
+        return {name: estimates[name] for name in ("r", "K", "p", "q", "process_sd")}
 
     def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
         """Return the most likely biomass, and the predicted indices."""
@@ -103,29 +140,10 @@ class StateSpace(Options, Estimator):
     def _layout(self, batch: Batch) -> Layout:
         layout = Layout.of(self, batch, _BOUNDS, self._ratio())
         priors = layout.priors.values()
-        unknowns = sum(not (prior.is_fixed or prior.precision or prior.shape) for prior in priors)
+        unknowns = sum(not (prior.is_fixed or prior.penalises) for prior in priors)
         if np.count_nonzero(layout.problem.weight) <= unknowns or not layout.problem.weight.any():
             raise UnusableDataError(
                 f"it needs at least {unknowns + 1} index values, "
                 f"but there are {np.count_nonzero(~np.isnan(batch.indices[0]))}"
             )
         return layout
-
-    def _optima(self, layout: Layout) -> tuple[Optima, Booleans]:
-        """Return the best optima, and mark those that the largest K fits about as well."""
-        problem, starts = layout.problem, starts_for(self, layout)
-        if not layout.priors["K"].is_uniform:
-            return search(problem, starts), np.zeros(len(starts), dtype=bool)
-        priors = problem.priors.copy()
-        priors[:, m.K, m.LOW] = priors[:, m.K, m.HIGH]
-        start = guessed(
-            layout._replace(problem=problem._replace(priors=priors)), *np.array(GUESSES[0])
-        )
-        vast = search(problem._replace(priors=priors), start[:, None])
-        best = search(problem, starts)
-        if (better := (vast.nll < best.nll) & vast.converged).any():
-            for whole, part in zip(
-                best, search(problem.take(better), vast.logs[better, None]), strict=True
-            ):
-                whole[better] = part
-        return best, vast.nll - best.nll < normal_limit(0.95) ** 2 / 2

@@ -1,4 +1,4 @@
-"""Wald intervals on the log scale, from the curvature of the likelihood."""
+"""Standard errors on the log scale, by the delta method."""
 
 import numpy as np
 
@@ -9,27 +9,40 @@ from simstudy.arrays import Booleans, Floats
 _NUDGE = 1e-5
 
 
+def point_of(optima: Optima) -> Floats:
+    """Return the parameters' logs, and then the first and last years' ln(B/K), by replicate."""
+    return np.column_stack([optima.logs, optima.x[:, [0, -2]]])
+
+
+def log_quantities(layout: Layout, points: Floats) -> dict[str, Floats]:
+    """Return each quantity's log, or ln(p + `p_offset`), at (replicate, any, coordinate) points."""
+    *logs, first, last = np.ascontiguousarray(np.moveaxis(points, 2, 0))
+    catch = layout.problem.catch[:, -1:]
+    found = layout.quantities(np.array(logs), first, last, np.where(catch > 0, catch, 1.0))
+    found["p"] = found["p"] + layout.problem.p_offset
+    return {name: np.log(values) for name, values in found.items()}
+
+
+def log_slopes(layout: Layout, point: Floats) -> dict[str, Floats]:
+    """Return the (replicate, coordinate) derivatives of `log_quantities`."""
+    steps = _NUDGE * np.eye(point.shape[1])
+    found = log_quantities(layout, point[:, None] + np.vstack([steps, -steps]))
+    above, below = np.split(np.array(list(found.values())), 2, axis=2)
+    return dict(zip(found, (above - below) / (2 * _NUDGE), strict=True))
+
+
 def log_standard_errors(layout: Layout, optima: Optima, varying: Booleans) -> dict[str, Floats]:
-    """Return the standard error of each quantity's log, and of ln(p + `p_offset`).
+    """Return the standard errors of `log_quantities`, infinite if the optimum has no curvature.
 
     Only the (replicate, parameter) places marked `varying` count. Biomass also carries the
-    uncertainty of the path at given parameters. An error is infinite if there is no curvature.
+    uncertainty of the path at given parameters.
     """
-    size = optima.logs.shape[1]
     both = varying[:, :, None] & varying[:, None, :] & np.isfinite(optima.hessian)
-    curvatures, axes = np.linalg.eigh(np.where(both, optima.hessian, np.eye(size)))
-    # Independent sources of error: each principal axis, then the first and last years' biomass.
-    shifts = np.zeros((len(axes), size + 2, size + 2))
-    shifts[:, :size, :size] = axes * varying[:, :, None]
-    shifts[:, size:, :size] = np.ascontiguousarray(optima.x_gradient) @ shifts[:, :size, :size]
-    shifts[:, size, size] = shifts[:, size + 1, size + 1] = 1.0
-    variances = np.column_stack([1 / curvatures, optima.x_variance[:, [0, -2]]])
-
-    centre = np.column_stack([optima.logs, optima.x[:, [0, -2]]])
-    nudged = centre[:, :, None] + _NUDGE * np.concatenate([shifts, -shifts], axis=2)
-    points = np.ascontiguousarray(nudged.swapaxes(0, 1))
-    found = layout.quantities(points[:size], points[size], points[size + 1], np.ones(1))
-    found["p"] = found["p"] + layout.problem.p_offset
-    above, below = np.split(np.log(list(found.values())), 2, axis=2)
-    errors = np.sqrt((((above - below) / (2 * _NUDGE)) ** 2 * variances).sum(axis=2))
-    return dict(zip(found, np.where(curvatures[:, 0] > 0, errors, np.inf), strict=True))
+    curvatures, axes = np.linalg.eigh(np.where(both, optima.hessian, np.eye(varying.shape[1])))
+    slopes = log_slopes(layout, point_of(optima))
+    by_logs, by_x = np.split(np.stack(list(slopes.values()), axis=1), [-2], axis=2)
+    along_axes = ((by_logs + by_x @ optima.x_gradient) * varying[:, None]) @ axes
+    variances = (along_axes**2 / curvatures[:, None]).sum(axis=2)
+    variances += (by_x**2 * optima.x_variance[:, None, [0, -2]]).sum(axis=2)
+    errors = np.where(curvatures[:, :1] > 0, np.sqrt(variances), np.inf)
+    return dict(zip(slopes, errors.T, strict=True))

@@ -73,6 +73,12 @@ class Layout(NamedTuple):
         """Mark the parameters that are not fixed."""
         return np.array([not prior.is_fixed for prior in self.priors.values()])
 
+    def ranges(self) -> dict[str, Floats]:
+        """Return the least and most that each parameter of the first replicate may be."""
+        limits = np.exp(self.problem.priors[0][:, [m.LOW, m.HIGH]])
+        limits[m.SHAPE] -= self.problem.p_offset
+        return dict(zip(self.priors, limits, strict=True))
+
     def is_fixed(self, quantity: str) -> bool:
         """Say whether a quantity is a parameter that the settings fix."""
         of_first = f"{quantity}[{self.indices[0]}]"

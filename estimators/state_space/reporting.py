@@ -21,7 +21,7 @@ _GROWS_WITH_K = {"q": 0, "f_over_f_msy": 0} | dict.fromkeys(
 )
 
 
-def report(layout: Layout, optima: Optima, uninformative: Booleans, level: float) -> BatchFit:
+def report(layout: Layout, optima: Optima, uninformative: Booleans) -> BatchFit:
     """Describe each replicate's optimum."""
     logs, x = np.ascontiguousarray(optima.logs.T), np.ascontiguousarray(optima.x.T)
     estimates = layout.quantities(logs, x[0], x[-2], layout.problem.catch[:, -1])
@@ -29,7 +29,7 @@ def report(layout: Layout, optima: Optima, uninformative: Booleans, level: float
     checks = [
         (~np.isfinite(optima.nll), Status.NOT_CONVERGED, "no stock within the bounds survives"),
         (optima.on_edge, Status.AT_BOUND, "the stock is on the edge of collapse"),
-        (~optima.converged, Status.NOT_CONVERGED, "the search stopped short of an optimum"),
+        (~optima.converged, Status.NOT_CONVERGED, _NO_OPTIMUM),
         (uninformative, Status.AT_BOUND, _UNINFORMATIVE),
         *((on, Status.AT_BOUND, text) for text, on in bounds.items()),
         *((on, Status.AT_BOUND, f"{name} has gone to zero") for name, on in vanished.values()),
@@ -48,7 +48,7 @@ def report(layout: Layout, optima: Optima, uninformative: Booleans, level: float
         if stem.endswith("_sd"):
             error = np.where(estimates[name] < _VANISHED, np.inf, error)
         error = np.where(np.isfinite(optima.nll), error, np.nan)
-        reach, centre = normal_limit(level) * error, estimates[name] + offset
+        reach, centre = normal_limit(0.95) * error, estimates[name] + offset
         low, high = (
             np.where(
                 (reach > _WIDEST) | (uninformative & (_GROWS_WITH_K.get(stem) == side)),
@@ -62,6 +62,7 @@ def report(layout: Layout, optima: Optima, uninformative: Booleans, level: float
     return replace(fits, intervals=intervals, standard_errors=standard_errors)
 
 
+_NO_OPTIMUM = "no search found an optimum; with very noisy data, try the bayesian estimator"
 _UNINFORMATIVE = "the data are uninformative: K on its upper bound fits about as well"
 
 

@@ -1,17 +1,14 @@
-"""Where the search starts. The likelihood often has an optimum near each kind of pure error."""
+"""Guesses at the parameters, from the data alone."""
 
 import numpy as np
 
-from estimators.observation_error import ObservationError
 from estimators.state_space import model as m
 from estimators.state_space.layout import Layout
 from estimators.state_space.model import Problem
-from estimators.state_space.options import Options
 from simstudy.arrays import Floats
 
 # r, K over the largest catch, and the process and observation sds over the indices' `roughness`.
 GUESSES = ((0.2, 15.0, 0.4, 0.6), (0.7, 6.0, 0.9, 0.25))
-_SLIGHT = 0.003
 
 
 def roughness(problem: Problem) -> Floats:
@@ -41,26 +38,3 @@ def guessed(layout: Layout, r: Floats, K: Floats, process: Floats, observation: 
         logs[:, m.q_at(0) :: 2] += (logs[:, m.K] - needed)[:, None]
         logs[:, m.K] = needed
     return logs
-
-
-def without_process_error(options: Options, layout: Layout) -> Floats:
-    """Return the logs of the observation-error fit, or NaN where there is none."""
-    simpler = ObservationError(shape=options.shape, initial=options.initial)
-    found = simpler.fit_batch(layout.batch).estimates
-    logs = np.full(layout.problem.priors.shape[:2], np.nan)
-    if not found:
-        return logs
-    logs[:, m.R], logs[:, m.K] = np.log(found["r"]), np.log(found["K"])
-    logs[:, m.SHAPE] = np.log(np.maximum(found["p"] + layout.problem.p_offset, 0.01))
-    logs[:, m.INITIAL] = np.log(found["b_initial"] / found["K"])
-    logs[:, m.PROCESS] = np.log(_SLIGHT)
-    for index, name in enumerate(layout.indices):
-        logs[:, m.q_at(index)] = np.log(found.get(f"q[{name}]", found["q"]))
-        logs[:, m.sd_at(index)] = np.log(found.get(f"sigma[{name}]", found["sigma"]) + 1e-9)
-    return logs
-
-
-def starts_for(options: Options, layout: Layout) -> Floats:
-    """Return (replicate, start, parameter) logs."""
-    guesses = [guessed(layout, *np.array(guess)) for guess in GUESSES]
-    return np.stack([without_process_error(options, layout), *guesses], axis=1)

@@ -122,3 +122,44 @@ def test_data_that_cannot_be_used_are_refused():
         StateSpace().fit(read_stock("anchovy"))
     with pytest.raises(InputError, match="Unknown index 'indx'"):
         StateSpace(priors={"q[indx]": 1}).fit(read_stock("hake"))
+
+
+def test_a_profile_is_the_fit_with_that_parameter_fixed():
+    stock, values = read_stock("lobster"), [0.03, 0.15]
+    fit = StateSpace().fit(stock)
+    for name in ("r", "process_sd"):
+        fixed = [StateSpace(priors={name: value}).fit(stock).nll for value in values]
+        deviance = fit.profile(**{name: values}).to_numpy()
+        assert deviance == pytest.approx(2 * (np.array(fixed) - fit.nll), abs=1e-3)
+    with pytest.raises(InputError, match="p is fixed"):
+        fit.interval("p")
+
+
+def test_profile_limits_tend_to_those_of_observation_error():
+    hake = read_stock("hake")
+    limits = StateSpace(variance_ratio=0).fit(hake).interval("msy")
+    assert limits == pytest.approx((242.57, 278.01), 1e-3)
+
+
+def test_a_profile_with_the_shape_free_is_the_least_of_those_with_it_fixed():
+    stock, held = read_stock("albacore").as_batch(), {"msy": np.array([17.0])}
+    free = BALANCED.replace(shape="estimate").fit_held(stock, held).nll
+    fixed = [BALANCED.replace(shape=p).fit_held(stock, held).nll for p in np.linspace(-0.9, 1, 20)]
+    assert free - 1e-4 < min(fixed) < free + 0.01
+
+
+def test_the_curvature_of_a_profile_gives_the_wald_limits(schaefer_stock):
+    fit = BALANCED.fit(schaefer_stock(0.1))
+    for name in ("msy", "depletion", "f_over_f_msy"):
+        assert fit.interval(name, method="asymptotic") == pytest.approx(fit.intervals[name], 0.005)
+
+
+def test_nested_fits_can_be_compared():
+    stock = read_stock("lobster")
+    wide, narrow = StateSpace().fit(stock), BALANCED.fit(stock)
+    assert (wide.parameters, narrow.parameters) == (5, 4)
+    assert wide.likelihood_ratio(narrow).deviance == pytest.approx(2 * (narrow.nll - wide.nll))
+    with pytest.raises(InputError, match="rules out the other's p"):
+        wide.likelihood_ratio(BALANCED.replace(shape="fox").fit(stock))
+    with pytest.raises(InputError, match="includes priors"):
+        _ = StateSpace(priors={"r": [0.05, 0.3]}).fit(stock).aic

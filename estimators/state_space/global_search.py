@@ -1,0 +1,55 @@
+"""Search from several starts: the likelihood often has an optimum near each pure error."""
+
+import numpy as np
+
+from estimators.observation_error import ObservationError
+from estimators.state_space import model as m
+from estimators.state_space.layout import Layout
+from estimators.state_space.options import Options
+from estimators.state_space.search import Optima, search
+from estimators.state_space.starts import GUESSES, guessed
+from simstudy.arrays import Booleans, Floats
+from simstudy.profiles import normal_limit
+
+_SLIGHT = 0.003
+
+
+def without_process_error(options: Options, layout: Layout) -> Floats:
+    """Return the logs of the observation-error fit, or NaN where there is none."""
+    simpler = ObservationError(shape=options.shape, initial=options.initial)
+    found = simpler.fit_batch(layout.batch).estimates
+    logs = np.full(layout.problem.priors.shape[:2], np.nan)
+    if not found:
+        return logs
+    logs[:, m.R], logs[:, m.K] = np.log(found["r"]), np.log(found["K"])
+    logs[:, m.SHAPE] = np.log(np.maximum(found["p"] + layout.problem.p_offset, 0.01))
+    logs[:, m.INITIAL] = np.log(found["b_initial"] / found["K"])
+    logs[:, m.PROCESS] = np.log(_SLIGHT)
+    for index, name in enumerate(layout.indices):
+        logs[:, m.q_at(index)] = np.log(found.get(f"q[{name}]", found["q"]))
+        logs[:, m.sd_at(index)] = np.log(found.get(f"sigma[{name}]", found["sigma"]) + 1e-9)
+    return logs
+
+
+def starts_for(options: Options, layout: Layout) -> Floats:
+    """Return (replicate, start, parameter) logs."""
+    guesses = [guessed(layout, *np.array(guess)) for guess in GUESSES]
+    return np.stack([without_process_error(options, layout), *guesses], axis=1)
+
+
+def best_optima(layout: Layout, starts: Floats) -> tuple[Optima, Booleans]:
+    """Return the best optima, and mark those that the largest K fits about as well."""
+    problem = layout.problem
+    best = search(problem, starts)
+    if not layout.priors["K"].is_uniform:
+        return best, np.zeros(len(starts), dtype=bool)
+    largest = problem._replace(priors=problem.priors.copy())
+    largest.priors[:, m.K, m.LOW] = largest.priors[:, m.K, m.HIGH]
+    vast = search(
+        largest, guessed(layout._replace(problem=largest), *np.array(GUESSES[0]))[:, None]
+    )
+    if (better := vast.converged & (vast.nll < best.nll)).any():
+        freed = search(problem.take(better), vast.logs[better, None])
+        for whole, part in zip(best, freed, strict=True):
+            whole[better] = part
+    return best, vast.nll - best.nll < normal_limit(0.95) ** 2 / 2
