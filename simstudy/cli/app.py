@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from simstudy.cli import evaluating, fitting, folders, listing, studies
+from simstudy.cli import assessing, evaluating, fitting, folders, listing, studies
 from simstudy.cli.options import with_option_groups
 from simstudy.errors import EstimatorError, InputError
 from simstudy.processes import tune_this_process
@@ -23,6 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (
+    assessing.assess,
     fitting.fit,
     studies.run,
     studies.reproduce,

@@ -23,8 +23,12 @@ from simstudy.plugins.functions import (
 from simstudy.plugins.programs import Program
 from simstudy.plugins.r_functions import RFunction
 
-Kind = Literal["estimator", "operating model"]
-_GROUPS = {"estimator": "simstudy.estimators", "operating model": "simstudy.operating_models"}
+Kind = Literal["estimator", "operating model", "assessment"]
+_GROUPS = {
+    "estimator": "simstudy.estimators",
+    "operating model": "simstudy.operating_models",
+    "assessment": "simstudy.assessments",
+}
 _PATH_STARTS = ("./", "../", "/", ".\\")
 
 
