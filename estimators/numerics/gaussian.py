@@ -6,7 +6,7 @@ from estimators.numerics.workspace import NLL, Workspace
 from simstudy.arrays import Floats, Numeric
 from simstudy.kernels.compiling import inline, routine
 from simstudy.kernels.elementary import log
-from simstudy.kernels.lanes import Lanes, lanes, load, store
+from simstudy.kernels.lanes import Lanes, add, lanes, load, store
 
 # Keeps the likelihood of data without noise finite. Residuals are scaled to be about 1.
 LEAST_VARIANCE = 1e-24
@@ -48,11 +48,19 @@ def add_residuals(
     """Add `share` times the likelihood of some rows of residuals to the trial point."""
     trial, slopes = work.trial, work.slopes
     nll = share * normal_nll(squares, stop - first, variance)
-    store(trial.score, NLL, load(trial.score, NLL) + nll)
+    add(trial.score, NLL, nll)
     precision = share / variance
-    for i in range(len(trial.z)):
-        pull = precision * dot(slopes[i], work.values, first, stop)
-        store(trial.gradient, i, load(trial.gradient, i) - pull)
+    # Every model has two parameters at least. One pass serves both, and so reads each row once.
+    ae = be = aa = ab = bb = lanes(0.0)
+    for j in range(first, stop):
+        a, b, e = load(slopes, (0, j)), load(slopes, (1, j)), load(work.values, j)
+        ae, be, aa, ab, bb = ae + a * e, be + b * e, aa + a * a, ab + a * b, bb + b * b
+    add(trial.gradient, 0, -precision * ae)
+    add(trial.gradient, 1, -precision * be)
+    add(trial.hessian, (0, 0), precision * aa)
+    add(trial.hessian, (1, 0), precision * ab)
+    add(trial.hessian, (1, 1), precision * bb)
+    for i in range(2, len(trial.z)):
+        add(trial.gradient, i, -precision * dot(slopes[i], work.values, first, stop))
         for k in range(i + 1):
-            curvature = precision * dot(slopes[i], slopes[k], first, stop)
-            store(trial.hessian, (i, k), load(trial.hessian, (i, k)) + curvature)
+            add(trial.hessian, (i, k), precision * dot(slopes[i], slopes[k], first, stop))

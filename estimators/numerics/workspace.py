@@ -45,11 +45,11 @@ class Workspace(NamedTuple):
     lanes: Floats  # the JOB in each (-1 if idle), whether it has ENDED, and if it CONVERGED
 
 
-def lane_array(*shape: int) -> Floats:
+def lane_array(*shape: int, dtype: type = np.float64) -> Floats:
     """Return zeros with lanes on a last axis, aligned to cache lines."""
     size = math.prod(shape) * WIDTH
-    raw = np.zeros(size + 8)
-    start = -(raw.ctypes.data // 8) % 8
+    raw: Floats = np.zeros(size + WIDTH, dtype)
+    start = -raw.__array_interface__["data"][0] % 64 // raw.itemsize
     return raw[start : start + size].reshape(*shape, WIDTH)
 
 

@@ -2,30 +2,46 @@
 
 A sheet of the atlas has one B1/K and shape. Its lanes are values of r. Each lane marches from
 the largest K to the edge of collapse, in steps that change the predicted index by like amounts,
-so that no valley is too narrow to hold a node.
+so that no valley is too narrow to hold a node. Paths are projected in full precision, but kept in
+singles and with rough logarithms, which are enough to choose starts.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from estimators.numerics.gaussian import dot
 from estimators.numerics.workspace import Workspace, lane_array
 from estimators.observation_error import model as m
-from estimators.observation_error.likelihood import weigh
 from estimators.observation_error.model import Model
-from estimators.observation_error.prediction import predict
+from estimators.observation_error.prediction import log_qk_of, when_observed
 from estimators.observation_error.trajectory import (
     AIMED_FLOOR,
     FLOOR_TOLERANCE,
+    Goal,
     aim,
-    least_margin,
     project,
+    survives,
     too_small_stock,
 )
 from simstudy.arrays import Floats, Integers
 from simstudy.kernels.compiling import routine
-from simstudy.kernels.lanes import WIDTH, any_lane, lanes, load, maximum, minimum, store, where
+from simstudy.kernels.elementary import rough_log
+from simstudy.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    any_lane,
+    lanes,
+    load,
+    maximum,
+    minimum,
+    singles,
+    store,
+    where,
+)
+
+singles_array = partial(lane_array, dtype=np.float32)
 
 _MOST_NODES = 48
 _SPACING = 0.5  # the most that a step changes the log of any predicted index, to first order
@@ -38,6 +54,8 @@ class Atlas(NamedTuple):
 
     r: Floats
     sheets: Floats  # (sheet, [B1/K, p])
+    root_weight: Floats  # the model's, in singles
+    mean_weight: Floats
     trend_basis: Floats  # for each observation: weighted time, of unit length in its period
     nodes: Integers  # how many each sheet has
     u: Floats  # (sheet, node)
@@ -63,13 +81,15 @@ def make_atlas(model: Model, sheets: Floats) -> Atlas:
     return Atlas(
         r=r[None],
         sheets=np.array(sheets, dtype=np.float64),
-        trend_basis=basis,
+        root_weight=model.root_weight.astype(np.float32),
+        mean_weight=model.mean_weight.astype(np.float32),
+        trend_basis=basis.astype(np.float32),
         nodes=np.zeros(len(sheets), dtype=np.int64),
         u=lane_array(*shape),
-        paths=lane_array(*shape, len(model.year)),
-        norms=lane_array(*shape, len(model.share)),
-        strides=lane_array(*shape, len(model.share)),
-        edge=lane_array(len(model.year)),
+        paths=singles_array(*shape, len(model.year)),
+        norms=singles_array(*shape, len(model.share)),
+        strides=singles_array(*shape, len(model.share)),
+        edge=singles_array(len(model.year)),
     )
 
 
@@ -81,39 +101,56 @@ def chart(model: Model, work: Workspace, atlas: Atlas, sheet: int) -> None:
     store(state, m.INITIAL, atlas.sheets[sheet, 0])
     store(state, m.SHAPE, atlas.sheets[sheet, 1])
     store(state, m.U, 0.1 * too_small_stock(state))
-    aim(model, work.inputs, state, lanes(years), lanes(AIMED_FLOOR), lanes(FLOOR_TOLERANCE))
-    u = load(state, m.U_LOW)
-    last_u = maximum(minimum(load(state, m.U), load(state, m.U_HIGH)), u)
-    predict(model, state, work)
-    for j in range(len(model.year)):
-        store(atlas.edge, j, load(work.values, j))
+    collapse = Goal(lanes(years), lanes(AIMED_FLOOR), lanes(FLOOR_TOLERANCE))
+    aim(model, work.inputs, state, collapse, False)
+    u, last_u = load(state, m.U_LOW), load(state, m.U)
+    _predict(model, state, atlas, atlas.edge)
 
     for node in range(_MOST_NODES):
         store(state, m.U, u)
-        project(model, work.inputs, state)
-        predict(model, state, work)
-        steepest, from_edge = lanes(0.0), lanes(0.0)
-        for j in range(len(model.year)):
-            steepest = maximum(abs(load(work.slopes, (0, j))), steepest)
-            from_edge = maximum(abs(load(work.values, j) - load(atlas.edge, j)), from_edge)
+        project(model, work.inputs, state, False)
+        steepest, from_edge = _predict(model, state, atlas, atlas.paths[sheet, node])
         store(atlas.u, (sheet, node), u)
-        _record(model, work.values, atlas, sheet, node)
+        _record(model, atlas, sheet, node, survives(model, u))
         atlas.nodes[sheet] = node + 1
         if not any_lane(u < last_u):
             break
         longest = minimum(_SHARE_OF_GAP * (last_u - u), _SHARE_OF_RANGE * last_u)
-        onward = u + minimum(_SPACING / steepest, longest)
+        onward = u + minimum(lanes(_SPACING / steepest), longest)
         u = where((from_edge < _SPACING) & (node > 0) | (onward <= u), last_u, onward)
+
+
+@routine
+def _predict(model: Model, state: Floats, atlas: Atlas, logs: Floats) -> tuple[Lanes, Lanes]:
+    """Fill in the log index. Return its steepest slope in U, and how far it is from the edge's."""
+    steepest = from_edge = singles(0.0)
+    for period in range(len(model.source)):
+        first, stop = m.span(model.period_edges, period)
+        level = tilt = singles(0.0)
+        if model.source[period] > m.SEARCHED:
+            log_qk, place, slope = log_qk_of(model, state, period)
+            level, tilt = singles(log_qk), singles(slope if place == m.U else lanes(0.0))
+        for j in range(first, stop):
+            P, by_u = singles(when_observed(model, 0, j)), when_observed(model, 1 + m.U, j)
+            predicted = rough_log(P) + level
+            steepest = maximum(abs(singles(by_u) / P + tilt), steepest)
+            from_edge = maximum(abs(predicted - load(atlas.edge, j)), from_edge)
+            store(logs, j, predicted)
+    return steepest, from_edge
 
 
 @routine
 def absorb(model: Model, atlas: Atlas, rows: Floats) -> None:
     """Weigh log indices, and take out the part that a free q or trend would explain."""
     for period in range(len(model.source)):
-        first, stop = model.period_edges[period], model.period_edges[period + 1]
-        weigh(model, rows, first, stop, model.source[period] <= m.SEARCHED)
+        first, stop = m.span(model.period_edges, period)
+        mean = slope = singles(0.0)
+        if model.source[period] <= m.SEARCHED:
+            for j in range(first, stop):
+                mean += atlas.mean_weight[j] * load(rows, j)
+        for j in range(first, stop):
+            store(rows, j, atlas.root_weight[j] * (load(rows, j) - mean))
         if model.trend[period] != m.CONSTANT:
-            slope = lanes(0.0)
             for j in range(first, stop):
                 slope += atlas.trend_basis[j] * load(rows, j)
             for j in range(first, stop):
@@ -121,15 +158,13 @@ def absorb(model: Model, atlas: Atlas, rows: Floats) -> None:
 
 
 @routine
-def _record(model: Model, predicted: Floats, atlas: Atlas, sheet: int, node: int) -> None:
-    survives = least_margin(model, load(atlas.u, (sheet, node))) >= m.LEAST_DEPLETION
+def _record(model: Model, atlas: Atlas, sheet: int, node: int, alive: Mask) -> None:
     path, before = atlas.paths[sheet, node], atlas.paths[sheet, max(node - 1, 0)]
-    absorb(model, atlas, predicted)
-    for j in range(len(model.year)):
-        store(path, j, where(survives, load(predicted, j), 0.0))
-        store(predicted, j, load(path, j) - load(before, j))
+    absorb(model, atlas, path)
     for index in range(len(model.share)):
-        first, stop = model.index_edges[index], model.index_edges[index + 1]
-        norm = where(survives, dot(path, path, first, stop), np.inf)
-        store(atlas.norms, (sheet, node, index), norm)
-        store(atlas.strides, (sheet, node, index), dot(predicted, predicted, first, stop))
+        norm = stride = singles(0.0)
+        for j in range(model.index_edges[index], model.index_edges[index + 1]):
+            here, change = load(path, j), load(path, j) - load(before, j)
+            norm, stride = norm + here * here, stride + change * change
+        store(atlas.norms, (sheet, node, index), where(alive, norm, np.inf))
+        store(atlas.strides, (sheet, node, index), stride)

@@ -47,8 +47,8 @@ def search(layout: Layout, data: Scaled) -> tuple[Optima, Floats]:
 
     # A likelihood-ratio test needs a model to fit no worse than those nested in it.
     for simpler in layout.nested():
-        rows = optima.improve(np.arange(len(optima.nll)), search(simpler, data)[0])
-        jobs = Jobs.of(data.catch, data.observed, _no_targets(data), rows, optima.state[rows])
+        beaten = optima.improve(np.arange(len(optima.nll)), search(simpler, data)[0])
+        jobs = Jobs.of(data.catch, data.observed, _no_targets(data), beaten, optima.state[beaten])
         refine(model, work, jobs, optima)
     return optima, nll_on_bound
 

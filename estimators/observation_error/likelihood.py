@@ -1,7 +1,5 @@
 """The observation-error likelihood, given the predicted log index."""
 
-import numpy as np
-
 from estimators.numerics.gaussian import LEAST_VARIANCE, add_residuals, clear, dot
 from estimators.numerics.workspace import NLL, Workspace
 from estimators.observation_error import model as m
@@ -9,7 +7,7 @@ from estimators.observation_error.model import Model
 from simstudy.arrays import Floats
 from simstudy.kernels.compiling import routine
 from simstudy.kernels.elementary import exp
-from simstudy.kernels.lanes import Lanes, lanes, load, maximum, store
+from simstudy.kernels.lanes import Lanes, add, lanes, load, maximum, store
 
 
 @routine
@@ -34,32 +32,34 @@ def add_likelihood(model: Model, work: Workspace) -> None:
 
 @routine
 def _log_residuals(model: Model, work: Workspace, period: int) -> None:
-    first, stop = model.period_edges[period], model.period_edges[period + 1]
-    for j in range(first, stop):
-        store(work.values, j, load(work.observed, j) - load(work.values, j))
+    first, stop = m.span(model.period_edges, period)
+    values, slopes = work.values, work.slopes
     # A free q absorbs the mean of the residuals, and so of their derivatives.
     profiled = model.source[period] == m.PROFILED
-    log_qk = weigh(model, work.values, first, stop, profiled)
-    for column in range(len(work.slopes)):
-        weigh(model, work.slopes[column], first, stop, profiled)
+    log_qk = mean_a = mean_b = lanes(0.0)
     if profiled:
+        for j in range(first, stop):
+            weight = model.mean_weight[j]
+            log_qk += weight * (load(work.observed, j) - load(values, j))
+            mean_a += weight * load(slopes, (0, j))
+            mean_b += weight * load(slopes, (1, j))
         store(work.trial.state, m.log_qk_at(period), log_qk)
-
-
-@routine
-def weigh(model: Model, rows: Floats, first: int, stop: int, centre: bool) -> Lanes:
-    """Multiply rows by the roots of their weights. Return the mean removed, if asked to."""
-    mean = weighted_mean(model, rows, first, stop) if centre else lanes(0.0)
-    for j in range(np.uint64(first), np.uint64(stop)):
-        store(rows, j, model.root_weight[j] * (load(rows, j) - mean))
-    return mean
+    for j in range(first, stop):
+        root = model.root_weight[j]
+        store(values, j, root * (load(work.observed, j) - load(values, j) - log_qk))
+        store(slopes, (0, j), root * (load(slopes, (0, j)) - mean_a))
+        store(slopes, (1, j), root * (load(slopes, (1, j)) - mean_b))
+    for column in range(2, len(slopes)):
+        mean = weighted_mean(model, slopes[column], first, stop) if profiled else lanes(0.0)
+        for j in range(first, stop):
+            store(slopes, (column, j), model.root_weight[j] * (load(slopes, (column, j)) - mean))
 
 
 @routine
 def weighted_mean(model: Model, rows: Floats, first: int, stop: int) -> Lanes:
     """Average a period's rows with the observations' weights."""
     total = lanes(0.0)
-    for j in range(np.uint64(first), np.uint64(stop)):
+    for j in range(first, stop):
         total += model.mean_weight[j] * load(rows, j)
     return total
 
@@ -79,10 +79,9 @@ def _natural_residuals(model: Model, work: Workspace, index: int) -> Lanes:
         else:
             # The standard deviation grows with the prediction, which adds its log to the nll.
             residual, gain = observed / predicted - 1.0, observed / predicted
-            store(trial.score, NLL, load(trial.score, NLL) + share * log_predicted)
+            add(trial.score, NLL, share * log_predicted)
             for i in range(len(work.slopes)):
-                slope = share * load(work.slopes, (i, j))
-                store(trial.gradient, i, load(trial.gradient, i) + slope)
+                add(trial.gradient, i, share * load(work.slopes, (i, j)))
         store(work.values, j, model.root_weight[j] * residual)
         for i in range(len(work.slopes)):
             store(work.slopes, (i, j), model.root_weight[j] * gain * load(work.slopes, (i, j)))

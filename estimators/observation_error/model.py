@@ -1,6 +1,8 @@
 """How the kernels see a model: its parameters' places, and which observation is which."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from simstudy.arrays import Floats, Integers
 from simstudy.kernels.compiling import inline
@@ -44,6 +46,12 @@ class Model(NamedTuple):
     low: Floats
     high: Floats
     path: Floats  # working memory: B/K by year, then its derivatives in the dynamic parameters
+
+
+@inline
+def span(edges: Integers, part: int) -> tuple[Any, Any]:
+    """Return where a period or an index starts and stops. Unsigned places need no wrapping."""
+    return np.uint64(edges[part]), np.uint64(edges[part + 1])
 
 
 @inline

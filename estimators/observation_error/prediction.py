@@ -1,5 +1,7 @@
 """The log of the index that a projected path predicts, and its derivatives."""
 
+import numpy as np
+
 from estimators import features as f
 from estimators.numerics.workspace import Workspace
 from estimators.observation_error import model as m
@@ -7,25 +9,31 @@ from estimators.observation_error.model import Model
 from simstudy.arrays import Floats
 from simstudy.kernels.compiling import inline, routine
 from simstudy.kernels.elementary import exp, log
-from simstudy.kernels.lanes import Lanes, lanes, load, store
+from simstudy.kernels.lanes import Lanes, add, lanes, load, store
 
 
 @routine
 def predict(model: Model, state: Floats, work: Workspace) -> None:
-    """Put the predicted log index in `work.values`, and its derivatives in `work.slopes`."""
-    # Short loops, so that the processor can overlap many years' divisions.
+    """Put the predicted log index in `work.values`, and its derivatives in `work.slopes`.
+
+    These are along the search's coordinates, with which U changes as the state says.
+    """
+    u_by_anchor, u_by_r = load(state, m.U_SLOPE), load(state, m.U_SLOPE + 1)
     for j in range(len(model.year)):
-        store(work.values, j, log(_when_observed(model, 0, j)))
-    for j in range(len(model.year)):
-        inverse = 1.0 / _when_observed(model, 0, j)
-        for place in (m.U, m.R):
-            store(work.slopes, (place, j), _when_observed(model, 1 + place, j) * inverse)
+        P, by_u = when_observed(model, 0, j), when_observed(model, 1 + m.U, j)
+        inverse = 1.0 / P
+        store(work.values, j, log(P))
+        store(work.slopes, (0, j), u_by_anchor * by_u * inverse)
+        store(work.slopes, (1, j), (when_observed(model, 1 + m.R, j) + u_by_r * by_u) * inverse)
     for column in range(2, len(model.free)):
         place = model.free[column]
         for j in range(len(model.year)):
             slope = lanes(0.0)
             if place < m.DYNAMIC:
-                slope = _when_observed(model, 1 + place, j) / _when_observed(model, 0, j)
+                through_u = load(state, m.U_SLOPE + column) * when_observed(model, 1 + m.U, j)
+                slope = (when_observed(model, 1 + place, j) + through_u) / when_observed(
+                    model, 0, j
+                )
             store(work.slopes, (column, j), slope)
     for period in range(len(model.source)):
         if model.source[period] != m.PROFILED:
@@ -35,8 +43,9 @@ def predict(model: Model, state: Floats, work: Workspace) -> None:
 
 
 @inline
-def _when_observed(model: Model, row: int, j: int) -> Lanes:
-    t = model.year[j]
+def when_observed(model: Model, row: int, j: int) -> Lanes:
+    """Read a row of the path at the time of an observation."""
+    t = model.year[np.uint64(j)]
     start = load(model.path, (row, t))
     if model.mid_year and t + 1 < model.path.shape[1]:
         return 0.5 * (start + load(model.path, (row, t + 1)))
@@ -44,23 +53,36 @@ def _when_observed(model: Model, row: int, j: int) -> Lanes:
 
 
 @routine
-def _log_qk(model: Model, state: Floats, period: int) -> tuple[Lanes, int, Lanes]:
-    """Return a period's ln(qK), the coordinate that it depends on, and its slope in that."""
+def _add_slope(
+    model: Model, state: Floats, work: Workspace, row: int, place: int, slope: Lanes
+) -> None:
+    """Add a row's derivative in one parameter to those along the search's coordinates."""
+    if place == m.U:
+        for column in range(len(model.free)):
+            if model.free[column] < m.DYNAMIC:
+                add(work.slopes, (column, row), slope * load(state, m.U_SLOPE + column))
+    elif model.column[place] >= 0:
+        add(work.slopes, (model.column[place], row), slope)
+
+
+@routine
+def log_qk_of(model: Model, state: Floats, period: int) -> tuple[Lanes, int, Lanes]:
+    """Return a period's ln(qK), the parameter that it depends on, and its slope in that."""
     source = model.source[period]
     if source == m.KNOWN or source == m.FROM_FIRST:
         # The index is in units of q times the largest catch, or of its own first value.
         place = m.U if source == m.KNOWN else m.INITIAL
-        return -log(load(state, place)), model.column[place], -1.0 / load(state, place)
-    return load(state, m.log_qk_at(period)), model.column[m.log_qk_at(period)], lanes(1.0)
+        return -log(load(state, place)), place, -1.0 / load(state, place)
+    return load(state, m.log_qk_at(period)), m.log_qk_at(period), lanes(1.0)
 
 
 @routine
 def _add_catchability(model: Model, state: Floats, work: Workspace, period: int) -> None:
-    log_qk, column, slope = _log_qk(model, state, period)
+    log_qk, source, slope = log_qk_of(model, state, period)
     store(state, m.log_qk_at(period), log_qk)
     for j in range(model.period_edges[period], model.period_edges[period + 1]):
-        store(work.values, j, load(work.values, j) + log_qk)
-        store(work.slopes, (column, j), load(work.slopes, (column, j)) + slope)
+        add(work.values, j, log_qk)
+        _add_slope(model, state, work, j, source, slope)
 
 
 @routine
@@ -74,30 +96,30 @@ def _add_trend(model: Model, state: Floats, work: Workspace, period: int) -> Non
             log_factor, slope = log(factor), ratio * time / factor
         else:
             log_factor, slope = rise * time, lanes(time)
-        store(work.values, j, load(work.values, j) + log_factor)
+        add(work.values, j, log_factor)
         store(work.slopes, (column, j), slope)
 
 
 @routine
 def set_features(model: Model, state: Floats, work: Workspace) -> None:
     """Set the features from which held quantities are made."""
-    u, last_year = load(state, m.U), model.path.shape[1] - 2
+    u, last_year, rows = load(state, m.U), model.path.shape[1] - 2, len(model.year)
     for feature, place, sign in (
         (f.LOG_R, m.R, 1.0),
         (f.LOG_K, m.U, -1.0),
         (f.LOG_FIRST, m.INITIAL, 1.0),
     ):
         f.set_feature(work, feature, sign * log(load(state, place)))
-        f.add_slope(work, feature, model.column[place], sign / load(state, place))
+        _add_slope(model, state, work, rows + feature, place, sign / load(state, place))
     last = load(model.path, (0, last_year))
     f.set_feature(work, f.LOG_LAST, log(last))
     for place in range(m.DYNAMIC):
         slope = load(model.path, (1 + place, last_year)) / last
-        f.add_slope(work, f.LOG_LAST, model.column[place], slope)
+        _add_slope(model, state, work, rows + f.LOG_LAST, place, slope)
     f.set_shape_features(work, load(state, m.SHAPE), model.column[m.SHAPE])
 
     for period in range(len(model.source)):
-        log_qk, column, slope = _log_qk(model, state, period)
+        log_qk, source, slope = log_qk_of(model, state, period)
         rise, log_q = load(state, m.rise_at(period)), log_qk + log(u)
         last_q = exp(log_q + rise)
         change = last_q - exp(log_q)
@@ -108,6 +130,6 @@ def set_features(model: Model, state: Floats, work: Workspace) -> None:
         ):
             feature = offset + f.PER_Q * period
             f.set_feature(work, feature, value)
-            f.add_slope(work, feature, column, by_log_q * slope)
-            f.add_slope(work, feature, model.column[m.U], by_log_q / u)
-            f.add_slope(work, feature, model.column[m.rise_at(period)], by_rise)
+            _add_slope(model, state, work, rows + feature, source, by_log_q * slope)
+            _add_slope(model, state, work, rows + feature, m.U, by_log_q / u)
+            _add_slope(model, state, work, rows + feature, m.rise_at(period), by_rise)

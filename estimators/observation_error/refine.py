@@ -18,11 +18,11 @@ from estimators.observation_error.trajectory import (
     AIMED_FLOOR,
     FLOOR_TOLERANCE,
     UNRESOLVED,
+    Goal,
     aim,
-    least_margin,
     most_sensitive_year,
-    path_in,
     project,
+    survives,
 )
 from simstudy.kernels.compiling import kernel, routine
 from simstudy.kernels.lanes import (
@@ -31,6 +31,7 @@ from simstudy.kernels.lanes import (
     clip,
     lanes,
     load,
+    load_each,
     maximum,
     minimum,
     sqrt,
@@ -61,10 +62,10 @@ def _regress_catchability(model: Model, work: Workspace, unset: Mask) -> None:
     state, misfit = work.trial.state, work.values
     for period in range(len(model.source)):
         store(state, m.log_qk_at(period), where(unset, 0.0, load(state, m.log_qk_at(period))))
-    project(model, work.inputs, state)
+    project(model, work.inputs, state, True)
     predict(model, state, work)
     for period in range(len(model.source)):
-        first, stop = model.period_edges[period], model.period_edges[period + 1]
+        first, stop = m.span(model.period_edges, period)
         mean_time = 0.0
         for j in range(first, stop):
             store(misfit, j, load(work.observed, j) - load(misfit, j))
@@ -86,12 +87,12 @@ def _regress_catchability(model: Model, work: Workspace, unset: Mask) -> None:
 def _evaluate(model: Model, work: Workspace) -> None:
     trial = work.trial
     _move(model, work)
+    _choose_coordinates(model, work)
     predict(model, trial.state, work)
     if len(work.pins):
         set_features(model, trial.state, work)
-    _choose_coordinates(model, work)
     add_likelihood(model, work)
-    feasible = least_margin(model, load(trial.state, m.U)) >= m.LEAST_DEPLETION
+    feasible = survives(model, load(trial.state, m.U))
     store(trial.score, NLL, where(feasible, load(trial.score, NLL), np.inf))
 
 
@@ -105,24 +106,21 @@ def _move(model: Model, work: Workspace) -> None:
         store(state, model.free[i], load(trial.z, i))
         if model.free[i] < m.DYNAMIC:
             u += load(point.state, m.U_SLOPE + i) * (load(trial.z, i) - load(point.z, i))
-    low, high = load(state, m.U_LOW), load(state, m.U_HIGH)
-    store(state, m.U, where(anchor >= 0.0, clip(u, low, high), target))
+    store(state, m.U, where(anchor >= 0.0, u, target))
     # Missing the target may cost a hundredth of what the step is to gain.
     affordable = sqrt(0.02 * abs(load(trial.score, FORECAST)) / load(point.hessian, (0, 0)))
     tolerance = minimum(affordable + 1e-13, 0.1 * (target - AIMED_FLOOR) + FLOOR_TOLERANCE)
-    aim(model, work.inputs, state, anchor, target, tolerance)
-    u = load(state, m.U)
-    if any_lane((u < low) | (u > high)):
-        store(state, m.U, clip(u, low, high))
-        project(model, work.inputs, state)
+    aim(model, work.inputs, state, Goal(anchor, target, tolerance), True)
 
 
 @routine
 def _choose_coordinates(model: Model, work: Workspace) -> None:
-    """Pick the trial's anchor, and restate its coordinates and derivatives in terms of it."""
+    """Pick the trial's anchor, restate its coordinates, and find how U follows each."""
     trial, state, path = work.trial, work.trial.state, model.path
     u, low, high = load(state, m.U), load(state, m.U_LOW), load(state, m.U_HIGH)
-    anchor, P, by_u = most_sensitive_year(model, _SENSITIVE / u)
+    anchor = most_sensitive_year(model, _SENSITIVE / u)
+    year = maximum(anchor, lanes(0.0))
+    P, by_u = load_each(path[0], year), load_each(path[1 + m.U], year)
     anchored = (anchor >= 0.0) & (u > low) & (u < high)
     store(state, m.ANCHOR, where(anchored, anchor, -1.0))
     store(state, m.LAST, load(path, (0, path.shape[1] - 2)))
@@ -136,20 +134,14 @@ def _choose_coordinates(model: Model, work: Workspace) -> None:
     store(trial.low, 0, where(anchored, where(on_floor, P, floor), least_u))
     store(trial.high, 0, where(anchored, np.inf, high))
     u_by_anchor = where(anchored, 1.0 / by_u, 1.0)
-    rows = work.slopes.shape[1]
     for i in range(1, len(model.free)):
         place = model.free[i]
         store(trial.low, i, model.low[place])
         store(trial.high, i, model.high[place])
         if place < m.DYNAMIC:
-            u_slope = where(anchored, -path_in(model, 1 + place, anchor) * u_by_anchor, 0.0)
+            u_slope = where(anchored, -load_each(path[1 + place], year) * u_by_anchor, 0.0)
             store(state, m.U_SLOPE + i, u_slope)
-            for j in range(rows):
-                slope = load(work.slopes, (i, j)) + u_slope * load(work.slopes, (0, j))
-                store(work.slopes, (i, j), slope)
     store(state, m.U_SLOPE, u_by_anchor)
-    for j in range(rows):
-        store(work.slopes, (0, j), u_by_anchor * load(work.slopes, (0, j)))
 
 
 _search = make_search(_begin, _evaluate)

@@ -4,16 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.numerics.gaussian import dot
-from estimators.numerics.workspace import Workspace, lane_array
+from estimators.numerics.workspace import Workspace
 from estimators.observation_error import model as m
-from estimators.observation_error.atlas import Atlas, absorb, chart
+from estimators.observation_error.atlas import Atlas, absorb, chart, singles_array
 from estimators.observation_error.model import Model
 from estimators.observation_error.starts import BEST_U, LARGEST_K_MISFIT, MISFIT, Starts, choose
 from simstudy.arrays import Floats
 from simstudy.kernels.compiling import inline, kernel, routine
 from simstudy.kernels.elementary import exp, log
-from simstudy.kernels.lanes import WIDTH, clip, into_lane, lanes, load, minimum, store, where
+from simstudy.kernels.lanes import (
+    WIDTH,
+    clip,
+    into_lane,
+    lanes,
+    load,
+    load_each,
+    maximum,
+    minimum,
+    singles,
+    store,
+    where,
+)
 from simstudy.kernels.references import by_reference
 
 # The atlas is only so fine, so scores ignore misfit below this standard deviation.
@@ -33,7 +44,9 @@ def make_scan(model: Model, atlas: Atlas) -> Scan:
     """Allocate the memory for a scan."""
     sheets, nodes, indices = atlas.norms.shape[:3]
     return Scan(
-        lane_array(len(model.year)), lane_array(indices), lane_array(sheets, _GROUP, nodes, indices)
+        singles_array(len(model.year)),
+        singles_array(indices),
+        singles_array(sheets, _GROUP, nodes, indices),
     )
 
 
@@ -94,8 +107,10 @@ def _take_data(model: Model, atlas: Atlas, scan: Scan, observed: Floats, first_r
         into_lane(scan.data, lane, observed, min(first_row + lane, len(observed) - 1))
     absorb(model, atlas, scan.data)
     for index in range(len(model.share)):
-        first, stop = model.index_edges[index], model.index_edges[index + 1]
-        blurred = dot(scan.data, scan.data, first, stop) + (stop - first) * _BLUR**2
+        first, stop = m.span(model.index_edges, index)
+        blurred = singles((stop - first) * _BLUR**2)
+        for j in range(first, stop):
+            blurred += load(scan.data, j) * load(scan.data, j)
         store(scan.data_norms, index, blurred)
 
 
@@ -105,9 +120,9 @@ def _measure(model: Model, atlas: Atlas, scan: Scan, sheet: int, first_lane: int
     paths, norms, distances = atlas.paths[sheet], atlas.norms[sheet], scan.distances[sheet]
     data = scan.data[:, first_lane:]
     for index in range(len(model.share)):
-        first, stop = np.uint64(model.index_edges[index]), np.uint64(model.index_edges[index + 1])
+        first, stop = m.span(model.index_edges, index)
         for node in range(atlas.nodes[sheet]):
-            a = b = c = d = lanes(0.0)
+            a = b = c = d = singles(0.0)
             for j in range(first, stop):
                 path = load(paths, (node, j))
                 a, b = a + data[j, 0] * path, b + data[j, 1] * path
@@ -126,27 +141,26 @@ def _score(
     Its misfit is the sum of squares, or a weighted geometric mean of those of the indices.
     """
     strides, nodes_u = atlas.strides[sheet], atlas.u[sheet]
-    least, best_u = lanes(np.inf), load(nodes_u, 0)
+    least, best_node, best_share = singles(np.inf), singles(0.0), singles(0.0)
     for node in range(atlas.nodes[sheet]):
         before = max(node - 1, 0)
-        pull, length = lanes(0.0), lanes(0.0)
+        pull, length = singles(-0.0), singles(-0.0)  # adding to -0 compiles to nothing
         for index in range(indices):
             near, far = load(distances, (before, index)), load(distances, (node, index))
-            weight = model.say[index] / minimum(near, far) if indices > 1 else lanes(1.0)
+            weight = model.say[index] / minimum(near, far) if indices > 1 else singles(1.0)
             pull += weight * (near - far + load(strides, (node, index)))
             length += weight * load(strides, (node, index))
         s = clip(0.5 * pull / length, 0.0, 1.0)
-        misfit = lanes(0.0)
+        misfit = singles(-0.0)
         for index in range(indices):
             near, far = load(distances, (before, index)), load(distances, (node, index))
             squares = near + s * (far - near - (1.0 - s) * load(strides, (node, index)))
-            misfit += model.say[index] * log(squares) if indices > 1 else squares
-        if indices > 1:
-            misfit = where(misfit < np.inf, exp(misfit), np.inf)
-        u = load(nodes_u, before)
-        best_u = where(misfit < least, u + s * (load(nodes_u, node) - u), best_u)
+            misfit += model.say[index] * singles(log(lanes(squares))) if indices > 1 else squares
+        best_node = where(misfit < least, node, best_node)
+        best_share = where(misfit < least, s, best_share)
         least = minimum(misfit, least)
         if node == 0:
-            store(best, LARGEST_K_MISFIT, least)
-    store(best, MISFIT, least)
-    store(best, BEST_U, best_u)
+            store(best, LARGEST_K_MISFIT, exp(lanes(least)) if indices > 1 else lanes(least))
+    store(best, MISFIT, exp(lanes(least)) if indices > 1 else lanes(least))
+    u = load_each(nodes_u, lanes(maximum(best_node - 1.0, 0.0)))
+    store(best, BEST_U, u + best_share * (load_each(nodes_u, lanes(best_node)) - u))

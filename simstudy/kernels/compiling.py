@@ -8,6 +8,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from simstudy.kernels.linking import ROUTINE_OPTIONS
 from simstudy.kernels.sources import source_digest, track_source
 
 track_source(__name__)
@@ -17,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Serial and without the GIL, since dask supplies the parallelism. No fast-math: it would let
 # a replicate's result depend on its place in the batch.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | {"_nrt": False}
+_INNER = _OPTIONS | ROUTINE_OPTIONS | {"_nrt": False}
 
 _kernels: set[Callable[..., Any]] = set()
 

@@ -1,6 +1,7 @@
 """Logarithms and exponentials: NumPy's for numbers and arrays, polynomials for lanes.
 
-A call to the C library would take the lanes apart. The polynomials err by under 1e-15.
+A call to the C library would take the lanes apart. The polynomials err by under 1e-15,
+apart from that of `rough_log`.
 """
 
 import math
@@ -13,9 +14,10 @@ from numba.extending import overload
 
 from simstudy.arrays import Numeric
 from simstudy.kernels.compiling import inline
-from simstudy.kernels.lanes import Lanes, clip, lanes, where
+from simstudy.kernels.lanes import Lanes, clip, lanes, singles, where
+from simstudy.kernels.linking import ROUTINE_OPTIONS
 from simstudy.kernels.sources import track_source
-from simstudy.kernels.vector_type import DOUBLES, LANES, WIDTH, define
+from simstudy.kernels.vector_type import DOUBLES, FLOATS, LANES, WIDTH, define, llvm_function
 
 track_source(__name__)
 
@@ -26,6 +28,9 @@ _ROUNDER = 1.5 * 2.0**52  # adding this leaves no bits for a fraction
 _ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(9, -1, -1))
 _ATANH_ODD, _ATANH_EVEN = _ATANH_SERIES[0::2], _ATANH_SERIES[1::2]
 _EXPREL_SERIES = tuple(1 / math.factorial(k) for k in range(13, 0, -1))
+_EXPREL_EVEN, _EXPREL_ODD = _EXPREL_SERIES[0::2], _EXPREL_SERIES[1::2]
+# A cubic that meets ln(1 + f) / ln 2 - f at f = 0 and 1, so that `rough_log` has no jumps.
+_ROUGH = (0.42286, -0.15922)
 
 
 def log(x: Numeric) -> Numeric:
@@ -44,6 +49,14 @@ def exprel(x: Numeric) -> Numeric:
     return np.expm1(nonzero) / nonzero
 
 
+@inline
+def rough_log(x: Lanes) -> Lanes:
+    """Take the logarithm to within 0.001, in singles. It is finite whatever `x` is."""
+    chord = _bits_as_log2(singles(x))
+    f = chord - _floor(chord)
+    return math.log(2) * (chord + f * (1.0 - f) * (_ROUGH[0] + _ROUGH[1] * f))
+
+
 def _log(x: Lanes) -> Lanes:
     k = _nearest_exponent(x)
     m = x * _two_to(-k)
@@ -56,13 +69,18 @@ def _log(x: Lanes) -> Lanes:
 
 def _exp(x: Lanes) -> Lanes:
     k, rest = _split_ln2(x)
-    return _two_to(k) * (1.0 + rest * _polynomial(_EXPREL_SERIES, rest))
+    return _two_to(k) * (1.0 + rest * _exprel_series(rest))
 
 
 def _exprel(x: Lanes) -> Lanes:
     k, rest = _split_ln2(x)
-    series, scale = _polynomial(_EXPREL_SERIES, rest), _two_to(k)
-    return where(k == 0.0, series, (scale * rest * series + (scale - 1.0)) / x)
+    series, scale = _exprel_series(rest), _two_to(k)
+    return where(k == 0.0, series, (scale * rest * series + (scale - 1.0)) * (1.0 / x))
+
+
+@inline
+def _exprel_series(x: Lanes) -> Lanes:
+    return _polynomial(_EXPREL_EVEN, x * x) + x * _polynomial(_EXPREL_ODD, x * x)
 
 
 @inline
@@ -85,18 +103,33 @@ def _nearest_exponent(x: Lanes) -> Lanes:
     return np.round(np.log2(x))
 
 
+def _bits_as_log2(x: Lanes) -> Lanes:
+    """Read a single's bits as a number, which is log2(x) at powers of two and straight between."""
+    return singles(x.view(np.int32) - _ONE_BITS) * 2.0**-23
+
+
+def _floor(x: Lanes) -> Lanes:
+    return np.floor(x)
+
+
 def _two_to(k: Lanes) -> Lanes:
     return np.exp2(k)
 
 
 _LONGS, _INTS = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (64, 32))
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ONE_BITS = int(np.float32(1).view(np.int32))
 
 
 def _emit_nearest_exponent(builder: Any, x: Any) -> Any:
     above_root_half = builder.sub(builder.bitcast(x, _LONGS), _LONGS([_ROOT_HALF_BITS] * WIDTH))
     exponent = builder.ashr(above_root_half, _LONGS([52] * WIDTH))
     return builder.sitofp(builder.trunc(exponent, _INTS), DOUBLES)
+
+
+def _emit_bits_as_log2(builder: Any, x: Any) -> Any:
+    above_one = builder.sub(builder.bitcast(x, _INTS), _INTS([_ONE_BITS] * WIDTH))
+    return builder.fmul(builder.sitofp(above_one, FLOATS), FLOATS([2.0**-23] * WIDTH))
 
 
 def _emit_two_to(builder: Any, k: Any) -> Any:
@@ -108,10 +141,12 @@ def _compile_as(function: Callable[..., Any], for_lanes: Callable[..., Any]) -> 
     def choose(x):  # type: ignore[no-untyped-def]
         return (lambda x: for_lanes(x)) if x == LANES else None
 
-    overload(function, jit_options={"forceinline": True})(choose)
+    overload(function, jit_options={"forceinline": True, **ROUTINE_OPTIONS})(choose)
 
 
 define(_nearest_exponent, 1, LANES, _emit_nearest_exponent)
+define(_bits_as_log2, 1, LANES, _emit_bits_as_log2)
+define(_floor, 1, LANES, llvm_function("floor"))
 define(_two_to, 1, LANES, _emit_two_to)
 _compile_as(log, inline(_log))
 _compile_as(exp, inline(_exp))

@@ -3,6 +3,7 @@
 Compiled, they live in SIMD registers. Uncompiled, they are NumPy arrays, and the Python bodies
 below say what each operation means. No operation mixes lanes, so a replicate gets the same bits
 whichever lane it is in. An array that holds lanes is C-contiguous, with them on its last axis.
+Lanes are doubles, unless they come from `singles` or from an array of singles.
 """
 
 from collections.abc import Callable
@@ -14,24 +15,37 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from simstudy.arrays import Floats, Numeric
+from simstudy.arrays import Booleans, Floats, Numeric
 from simstudy.kernels.compiling import inline
 from simstudy.kernels.references import mark_memory
 from simstudy.kernels.sources import track_source
-from simstudy.kernels.vector_type import DOUBLES, LANES, WIDTH, define, llvm_function, widen
+from simstudy.kernels.vector_type import (
+    DOUBLES,
+    IN_LLVM,
+    LANES,
+    OF_ELEMENT,
+    SINGLES,
+    WIDTH,
+    define,
+    llvm_function,
+    widen,
+)
 
 __all__ = [
     "WIDTH",
     "Lanes",
     "Mask",
+    "add",
     "any_lane",
     "clip",
     "from_lane",
     "into_lane",
     "lanes",
     "load",
+    "load_each",
     "maximum",
     "minimum",
+    "singles",
     "sqrt",
     "store",
     "where",
@@ -48,9 +62,19 @@ def lanes(value: float) -> Lanes:
     return np.full(WIDTH, value, dtype=np.float64)
 
 
+def singles(value: Lanes) -> Lanes:
+    """Round a number or lanes to single precision, which is twice as fast."""
+    return np.full(WIDTH, value, dtype=np.float32)
+
+
 def load(array: Floats, at: int | tuple[int, ...]) -> Lanes:
     """Read `array[at]`."""
     return array[at].copy()
+
+
+def load_each(array: Floats, rows: Lanes) -> Lanes:
+    """Read each lane from its own row of an array of doubles. The rows must exist."""
+    return array[rows.astype(int), np.arange(WIDTH)]
 
 
 def store(array: Floats, at: int | tuple[int, ...], value: Lanes) -> None:
@@ -74,6 +98,12 @@ def sqrt(x: Lanes) -> Lanes:
 
 
 @inline
+def add(array: Floats, at: int | tuple[int, ...], value: Lanes) -> None:
+    """Add to `array[at]`."""
+    store(array, at, load(array, at) + value)
+
+
+@inline
 def maximum(a: Lanes, b: Lanes) -> Lanes:
     """Take the larger, or `b` if either is NaN."""
     return where(a > b, a, b)
@@ -92,7 +122,7 @@ def clip(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
 
 
 @inline
-def into_lane(array: Floats, lane: int, table: Floats, row: int) -> None:
+def into_lane(array: Floats, lane: int, table: Floats | Booleans, row: int) -> None:
     """Copy a row of a table into one lane of an array."""
     to, of = np.uint64(lane), np.uint64(row)  # unsigned, to spare the test for a negative index
     for k in range(table.shape[1]):
@@ -124,26 +154,41 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     row = at[0]
     for length, position in zip(shape[1:-1], at[1:], strict=True):
         row = builder.add(builder.mul(row, length), position)
-    return builder.gep(builder.bitcast(array.data, DOUBLES.as_pointer()), [row])
+    vector = IN_LLVM[OF_ELEMENT[array_type.dtype]]
+    return builder.gep(builder.bitcast(array.data, vector.as_pointer()), [row])
 
 
 def _lower_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return widen(context, builder, values[0], signature.args[0])
+    return widen(context, builder, values[0], signature.args[0], signature.return_type)
 
 
 def _lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_address(context, builder, signature, values), align=8, typ=DOUBLES)
+    address = _address(context, builder, signature, values)
+    return builder.load(address, align=4, typ=IN_LLVM[signature.return_type])
+
+
+def _lower_load_each(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    whole = ir.VectorType(ir.IntType(32), WIDTH)
+    firsts = builder.mul(builder.fptosi(values[1], whole), whole([WIDTH] * WIDTH))
+    places, result = builder.add(firsts, whole(list(range(WIDTH)))), DOUBLES(ir.Undefined)
+    for lane in map(ir.IntType(32), range(WIDTH)):
+        address = builder.gep(data, [builder.extract_element(places, lane)])
+        result = builder.insert_element(result, builder.load(address), lane)
+    return result
 
 
 def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    value = widen(context, builder, values[2], signature.args[2])
-    write = builder.store(value, _address(context, builder, signature, values), align=8)
+    value = widen(context, builder, values[2], signature.args[2], _held(signature.args[0]))
+    write = builder.store(value, _address(context, builder, signature, values), align=4)
     mark_memory(builder, write, "lanes")
     return context.get_dummy_value()
 
 
-def _holds_lanes(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float64
+def _held(array: Any) -> Any:
+    """Return the kind of lanes that an array holds, if any."""
+    is_plain = isinstance(array, types.Array) and array.layout == "C"
+    return OF_ELEMENT.get(array.dtype) if is_plain else None
 
 
 def _register(function: Any, typer: Callable[..., Any], lower: Callable[..., Any]) -> None:
@@ -152,8 +197,10 @@ def _register(function: Any, typer: Callable[..., Any], lower: Callable[..., Any
 
 
 _register(lanes, lambda value: LANES, _lower_lanes)
-_register(load, lambda array, at: LANES if _holds_lanes(array) else None, _lower_load)
-_register(store, lambda array, at, x: types.none if _holds_lanes(array) else None, _lower_store)
+_register(singles, lambda value: SINGLES, _lower_lanes)
+_register(load, lambda array, at: _held(array), _lower_load)
+_register(load_each, lambda array, at: LANES if _held(array) == LANES else None, _lower_load_each)
+_register(store, lambda array, at, x: types.none if _held(array) else None, _lower_store)
 define(where, 3, LANES, lambda builder, mask, a, b: builder.select(mask, a, b))
 define(any_lane, 1, types.boolean, _any)
 define(sqrt, 1, LANES, llvm_function("sqrt"))

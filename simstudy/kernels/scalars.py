@@ -10,9 +10,9 @@ from typing import Any
 from numba import types
 from numba.extending import overload
 
-from simstudy.kernels.compiling import track_source
 from simstudy.kernels.elementary import exp, exprel, log
 from simstudy.kernels.lanes import where
+from simstudy.kernels.sources import track_source
 
 __all__ = ["exp", "exprel", "log", "where"]
 
@@ -31,7 +31,7 @@ _compile_as(exp, lambda x: math.exp(x))
 _compile_as(exprel, lambda x: math.expm1(x) / x if x != 0 else 1.0)
 
 
-@overload(where, jit_options={"forceinline": True})  # type: ignore[untyped-decorator]
+@overload(where, jit_options={"forceinline": True})
 def _where(mask, if_true, if_false):  # type: ignore[no-untyped-def]
     if isinstance(mask, types.Boolean) and isinstance(if_true, types.Float):
         return lambda mask, if_true, if_false: if_true if mask else if_false

@@ -1,4 +1,4 @@
-"""Teach numba a fixed-width SIMD vector of doubles, with arithmetic and comparisons.
+"""Teach numba a fixed-width SIMD vector, with arithmetic and comparisons.
 
 numba vectorises a loop only when its cost model agrees, and never across a call to `log`.
 An explicit LLVM vector type is always vectorised, at whatever width the processor has.
@@ -21,42 +21,57 @@ WIDTH = 16
 
 
 class VectorType(types.Type):  # type: ignore[misc]
-    """The numba type of `WIDTH` doubles, or of `WIDTH` truth values."""
+    """The numba type of `WIDTH` doubles, singles or truth values."""
 
 
-LANES, MASK = VectorType("Lanes"), VectorType("Mask")
-DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-BITS = ir.VectorType(ir.IntType(1), WIDTH)
+LANES, SINGLES, MASK = VectorType("Lanes"), VectorType("Singles"), VectorType("Mask")
+DOUBLES, FLOATS, BITS = (
+    ir.VectorType(element, WIDTH) for element in (ir.DoubleType(), ir.FloatType(), ir.IntType(1))
+)
+IN_LLVM = {LANES: DOUBLES, SINGLES: FLOATS, MASK: BITS}
+OF_ELEMENT = {types.float64: LANES, types.float32: SINGLES}
+_ELEMENT = {kind: element for element, kind in OF_ELEMENT.items()}
 
 
 def _model(manager: Any, kind: VectorType) -> Any:
-    return models.PrimitiveModel(manager, kind, DOUBLES if kind == LANES else BITS)
+    return models.PrimitiveModel(manager, kind, IN_LLVM[kind])
 
 
 register_model(VectorType)(_model)
 
 
-def widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    """Emit code that repeats a scalar in every lane. A vector passes through."""
-    if isinstance(kind, VectorType):
+def widen(context: Any, builder: Any, value: Any, kind: Any, to: VectorType) -> Any:
+    """Emit code that makes a vector of the precision `to`. Truth values make a mask."""
+    if kind in (to, MASK):
         return value
+    if isinstance(kind, VectorType):
+        return builder.fpext(value, DOUBLES) if to == LANES else builder.fptrunc(value, FLOATS)
     is_truth = isinstance(kind, types.Boolean)
-    scalar = value if is_truth else context.cast(builder, value, kind, types.float64)
-    empty = ir.Constant(BITS if is_truth else DOUBLES, ir.Undefined)
+    scalar = value if is_truth else context.cast(builder, value, kind, _ELEMENT[to])
+    empty = ir.Constant(BITS if is_truth else IN_LLVM[to], ir.Undefined)
     first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
+def _precision(kinds: Any) -> VectorType:
+    return SINGLES if SINGLES in kinds and LANES not in kinds else LANES
+
+
 def define(function: Any, arity: int, result: Any, emit: Callable[..., Any]) -> None:
-    """Compile `function` to `emit(builder, *vectors)` when any argument is a vector."""
+    """Compile `function` to `emit(builder, *vectors)` when any argument is a vector.
+
+    A `result` of `LANES` has the precision of the vectors given, or the greater if they differ.
+    """
 
     def result_type(*kinds: Any) -> Any:
         allowed = all(isinstance(k, VectorType | types.Number | types.Boolean) for k in kinds)
-        return result if allowed and any(isinstance(k, VectorType) for k in kinds) else None
+        if not (allowed and any(isinstance(k, VectorType) for k in kinds)):
+            return None
+        return _precision(kinds) if result == LANES else result
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(widen(context, builder, *pair) for pair in pairs))
+        pairs, to = zip(values, signature.args, strict=True), _precision(signature.args)
+        return emit(builder, *(widen(context, builder, *pair, to) for pair in pairs))
 
     # numba reads the number of arguments from the typing function's own signature.
     typers = {
@@ -81,8 +96,8 @@ def llvm_function(name: str) -> Callable[..., Any]:
     """Return an emitter for one of LLVM's own functions of a vector."""
 
     def emit(builder: Any, x: Any) -> Any:
-        signature = ir.FunctionType(DOUBLES, [DOUBLES])
-        symbol = f"llvm.{name}.v{WIDTH}f64"
+        signature = ir.FunctionType(x.type, [x.type])
+        symbol = f"llvm.{name}.v{WIDTH}{x.type.element.intrinsic_name}"
         return builder.call(cgutils.get_or_insert_function(builder.module, signature, symbol), [x])
 
     return emit

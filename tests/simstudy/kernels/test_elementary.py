@@ -3,8 +3,8 @@ import pytest
 from scipy import special
 
 from simstudy.kernels.compiling import kernel
-from simstudy.kernels.elementary import exp, exprel, log
-from simstudy.kernels.lanes import WIDTH, load, store
+from simstudy.kernels.elementary import exp, exprel, log, rough_log
+from simstudy.kernels.lanes import WIDTH, lanes, load, store
 
 
 @kernel
@@ -13,13 +13,14 @@ def _apply(x, out):
         store(out, (0, row), log(load(x, row)))
         store(out, (1, row), exp(load(x, row)))
         store(out, (2, row), exprel(load(x, row)))
+        store(out, (3, row), lanes(rough_log(load(x, row))))
 
 
 def in_lanes(function, x):
     x = np.resize(np.asarray(x, dtype=float), (max(len(x) // WIDTH, 1), WIDTH))
-    out = np.empty((3, *x.shape))
+    out = np.empty((4, *x.shape))
     _apply(x, out)
-    return x.ravel(), out[[log, exp, exprel].index(function)].ravel()
+    return x.ravel(), out[[log, exp, exprel, rough_log].index(function)].ravel()
 
 
 SMALL = np.geomspace(1e-300, 700, 8000)
@@ -47,3 +48,9 @@ def test_the_log_of_what_is_not_positive_is_nan():
 def test_exprel_of_an_array_is_smooth_through_zero():
     x = np.array([0.0, 1e-15, -1e-8, 2.0])
     np.testing.assert_allclose(exprel(x), special.exprel(x), rtol=1e-15)
+
+
+def test_the_rough_log_is_within_a_thousandth_compiled_or_not():
+    x, result = in_lanes(rough_log, np.geomspace(1e-12, 1e12, 8000))
+    np.testing.assert_allclose(result, np.log(x), rtol=0, atol=1e-3)
+    np.testing.assert_allclose(rough_log(x[:WIDTH]), result[:WIDTH], rtol=1e-6)
