@@ -9,10 +9,15 @@ import zlib
 import numpy as np
 
 from estimators import ObservationError
-from experiments.benchmarks.exhaustive import least_nll
+from experiments.benchmarks.exhaustive import Production, least_nll
 from experiments.benchmarks.option_families import FAMILIES, case
 from experiments.best_known import TOLERANCE
-from simstudy import read_stock
+from simstudy import Batch, read_stock
+from simstudy.arrays import Floats
+
+
+def _excess(estimator: Production, data: Batch) -> Floats:
+    return np.asarray(np.array(estimator.fit_batch(data).nll) - least_nll(estimator, data))
 
 
 def main() -> None:
@@ -29,7 +34,7 @@ def main() -> None:
     for family in arguments.families or FAMILIES:
         rng = np.random.default_rng(zlib.crc32(family.encode()) + arguments.replicates)
         cases = [case(family, truth, arguments.replicates, rng) for truth in truths]
-        excess = np.concatenate([e.fit_batch(data).nll - least_nll(e, data) for e, data in cases])
+        excess = np.concatenate([_excess(estimator, data) for estimator, data in cases])
         reach, beat = np.sum(excess <= TOLERANCE), np.sum(excess < -TOLERANCE)
         print(f"{family:36}{len(excess):6}{reach:10}{beat:10}", flush=True)
 

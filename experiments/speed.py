@@ -12,6 +12,7 @@ from experiments.benchmarks import (
     kernels,
     pipeline,
     ricker_deriso,
+    state_space,
     stock_reduction,
 )
 
@@ -19,9 +20,12 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "kernels": kernels.run,
     "ricker-deriso": ricker_deriso.run,
     "stock-reduction": stock_reduction.run,
+    "state-space": state_space.likelihood,
+    "bayesian": state_space.sampler,
     "bootstrap": bootstrap.run,
     "whole-run": pipeline.whole_run,
     "start-up": pipeline.start_up,
+    "assess": pipeline.assess,
     "scaling": pipeline.scaling,
     "feeding": feeding.run,
 }

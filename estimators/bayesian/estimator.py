@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from estimators.bayesian.fit import BayesianFit
-from estimators.bayesian.sample import Effort, Sample, draw_sample
-from estimators.bayesian.sampling import sampler
+from estimators.bayesian.sample import Sample, draw_sample
+from estimators.bayesian.sampling import Effort, sampler
 from estimators.priors import FLAT, Prior
 from estimators.state_space.layout import Layout, as_truth
 from estimators.state_space.options import Options

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 def expected_logs(sample: Sample, index: int) -> Floats:
     """Return the log of an index's expected value, by (chain, draw, year)."""
-    return np.moveaxis(sample.logs[m.q_at(index)] + sample.logs[m.K] + sample.x, 0, -1)
+    by_year: Floats = sample.logs[m.q_at(index)] + sample.logs[m.K] + sample.x
+    return np.moveaxis(by_year, 0, -1)
 
 
 def error_sds(sample: Sample, index: int) -> Floats:

@@ -121,7 +121,7 @@ def _guesses(layout: Layout) -> Floats:
     """Return the usual starts, and one with each parameter that has a prior at its mode."""
     priors = layout.problem.priors[0]
     if not layout.problem.weight.any():
-        return priors[None, :, m.MODE]
+        return np.asarray(priors[None, :, m.MODE])
     usual = np.concatenate([guessed(layout, *np.array(guess)) for guess in GUESSES])
     has_mode = priors[:, m.PRECISION] + priors[:, m.GAMMA_SHAPE] > 0
     at_modes = np.where(has_mode, priors[:, m.MODE], usual[0])

@@ -17,7 +17,7 @@ def roughness(problem: Problem) -> Floats:
     for index, weight in enumerate(problem.weight):
         changes = np.diff(problem.log_index[:, index].compress(weight > 0, axis=1))
         squares, count = squares + (changes**2).sum(axis=1), count + changes.shape[1]
-    return np.sqrt(squares / count)
+    return np.asarray(np.sqrt(squares / count))
 
 
 def guessed(layout: Layout, r: Floats, K: Floats, process: Floats, observation: Floats) -> Floats:

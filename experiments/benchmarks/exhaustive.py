@@ -37,7 +37,8 @@ def least_nll(estimator: Production, batch: Batch, effort: int = 10) -> Floats:
             objective = partial(plain.nll, indices=batch.indices[:, None, None])
             return _evolve(objective, islands, plain.limits(), rng)
         limits = _regression_limits(estimator, batch)
-        islands = rng.uniform(*limits, (len(batch), effort, _members(limits), limits.shape[1]))
+        shape = len(batch), effort, _members(limits), limits.shape[1]
+        islands = rng.uniform(limits[0], limits[1], shape)
         return _evolve(_regression_objective(estimator, batch), islands, limits, rng)
 
 

@@ -1,23 +1,19 @@
 """Whole commands, each in a process of its own: a large run, start-up, and how a run scales."""
 
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
 
 import numpy as np
 
 from estimators import ObservationError
 from experiments.benchmarks.baseline import plain_fits
-from experiments.benchmarks.timing import Task, seconds_per_fit
-from simstudy import Study, open_results, read_stock
+from experiments.benchmarks.timing import Task, Usage, cpu_seconds, measure, seconds_per_fit
+from simstudy import Study, read_stock
 
 _STUDY = """
 quantities = ["msy", "e_msy"]
@@ -36,33 +32,13 @@ _MILLION = 1_000_000
 _SIMSTUDY = [sys.executable, "-m", "simstudy"]
 
 
-class Usage(NamedTuple):
-    """What a command used, with the processes that it started."""
-
-    cpu: float
-    wall: float
-    megabytes: float  # the peak of its largest process
-
-
-def _measure(command: Iterable[object]) -> Usage:
-    started = time.perf_counter()
-    quiet = subprocess.DEVNULL
-    process = subprocess.Popen(list(map(str, command)), stdout=quiet, stderr=quiet)
-    _, status, used = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    peak = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Usage(used.ru_utime + used.ru_stime, time.perf_counter() - started, peak)
-
-
 def _run(replicates: int, *flags: object, method: str = "observation-error") -> Usage:
     with tempfile.TemporaryDirectory() as folder:
         study = Path(folder, "study.toml")
         study.write_text(_STUDY.format(method=method))
         Path(folder, "trivial.py").write_text(_TRIVIAL)
         where = ["--out", Path(folder, "out"), "--replicates", replicates]
-        return _measure([*_SIMSTUDY, "run", study, *where, *flags])
+        return measure([*_SIMSTUDY, "run", study, *where, *flags])
 
 
 def _medians(commands: Mapping[str, Callable[[], Usage]], rounds: int) -> dict[str, Usage]:
@@ -107,23 +83,19 @@ def _stages(count: int) -> dict[str, float]:
     """Split one worker's CPU time. Storing is what the other stages leave over."""
     model = ObservationError().fit(read_stock("hake")).operating_model()
     study = Study({"hake": model}, [ObservationError()], count, quantities=["msy", "e_msy"])
+
+    def simulate() -> None:
+        for replicate in range(0, count, model.block):
+            study.stock("hake", replicate)
+
     with tempfile.TemporaryDirectory() as folder:
-        whole = _cpu(lambda: study.run(folder, workers=1, progress=False))
-        results = open_results(folder)
+        results, whole = cpu_seconds(lambda: study.run(folder, workers=1, progress=False))
         stages = {
-            "simulating": _cpu(
-                lambda: [study.stock("hake", i) for i in range(0, count, model.block)].clear()
-            ),
+            "simulating": cpu_seconds(simulate)[1],
             "fitting": results.ranking().places[0]["seconds_per_fit"] * count,
-            "summarising": _cpu(results.rows),
+            "summarising": cpu_seconds(results.rows)[1],
         }
     return stages | {"storing": whole - sum(stages.values())}
-
-
-def _cpu(work: Callable[[], object]) -> float:
-    started = time.process_time()
-    work()
-    return time.process_time() - started
 
 
 def start_up() -> None:
@@ -134,9 +106,20 @@ def start_up() -> None:
             "ours": [script, *arguments.split()],
             "import": [sys.executable, "-c", f"import {libraries}"],
         }
-        used = _medians({name: partial(_measure, line) for name, line in commands.items()}, 11)
+        used = _medians({name: partial(measure, line) for name, line in commands.items()}, 11)
         ours, ratio = used["ours"].wall, used["ours"].wall / used["import"].wall
         print(f"simstudy {arguments}: {ours:.3f} s, {ratio:.2f} x importing {libraries}")
+
+
+def assess() -> None:
+    """Print the cost of `simstudy assess hake`, in baseline fits."""
+
+    def once() -> Usage:
+        with tempfile.TemporaryDirectory() as folder:
+            return measure([*_SIMSTUDY, "assess", "hake", "--out", folder])
+
+    cpu = _medians({"assess": once}, rounds=3)["assess"].cpu
+    print(f"simstudy assess hake: {cpu:.1f} CPU s, or {cpu / _baseline():,.0f} baseline fits")
 
 
 def scaling() -> None:

@@ -12,6 +12,7 @@ from estimators import EffortAveraging, ObservationError, ProcessError
 from simstudy import Stock
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
 
 BOUNDS = {"r": (0.005, 1.5), "initial": (0.01, 5.0), "p": (-0.9, 8.0)}
 LARGEST_K, LEAST_DEPLETION, MOST_RISE = 1e4, 1e-6, 1e4
@@ -36,9 +37,8 @@ def normal_nll(residuals: Floats, weights: Floats | float = 1.0, least_sigma: fl
     weights = np.broadcast_to(weights, n)
     squares = residuals**2 @ weights
     variance = np.maximum(squares / n, least_sigma**2)
-    return (
-        np.asarray(n * np.log(2 * np.pi * variance) + squares / variance - sum(np.log(weights))) / 2
-    )
+    twice = n * np.log(2 * np.pi * variance) + squares / variance - sum(np.log(weights))
+    return np.asarray(twice / 2)
 
 
 @dataclass
@@ -70,7 +70,7 @@ class PlainObservationError:
             P = P + r * growth(P, p) - catch / K
             P = np.where(P >= LEAST_DEPLETION, P, np.nan)
             path.append(P)
-        return np.moveaxis(np.array(path) + 0 * P, 0, -1)
+        return np.asarray(np.moveaxis(np.array(path) + 0 * P, 0, -1))
 
     def nll(self, x: Floats, indices: Floats, depletion: Floats | None = None) -> Floats:
         """Return the nll of (..., index, year) indices, with each q and sigma at its best."""
@@ -87,14 +87,14 @@ class PlainObservationError:
             if form in _TRENDS:
                 rise, time = np.exp(x[..., 4 + i, None]), years / (len(self.stock.year) - 1)
                 expected = expected * (1 + (rise - 1) * time if form == "additive" else rise**time)
-            first_q = form if isinstance(form, float) else None
+            first_q: Floats | float | None = form if isinstance(form, float) else None
             if i == 0 and self.settings.initial == "index":
                 first_q = index[..., :1] / biomass[..., :1]
             total = total + shares[i] * self._index_nll(i, years, index, expected, first_q)
         return np.where(np.isnan(total), np.inf, total / shares.mean())
 
     def _index_nll(
-        self, i: int, years: Floats, index: Floats, unit: Floats, first_q: Floats | float | None
+        self, i: int, years: Integers, index: Floats, unit: Floats, first_q: Floats | float | None
     ) -> Floats:
         """`unit` is the index that a q of 1 predicts."""
         settings, stock = self.settings, self.stock

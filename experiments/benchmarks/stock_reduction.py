@@ -1,6 +1,7 @@
 """The stock reduction estimator's `fit_batch`, against the plain SciPy fit."""
 
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _LIFE = asdict(_PLAIN)
 
 def run() -> None:
     """Print the time per fit on the paper's example, and on a long series."""
-    designs = {
+    designs: dict[str, dict[str, Any]] = {
         "8 years": {"catch": "francis-example", "index_years": [4, 6, 7, 8]},
         "50 years": {"effort": LowHighLow()},
     }

@@ -1,4 +1,5 @@
 import html
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -123,3 +124,20 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, stock, how, p
     with pytest.raises(InputError, match=phrase):
         quickly(stock, tmp_path / "out", **how)
     assert not (tmp_path / "out").exists()
+
+
+def test_the_command_reads_a_file_and_prints_the_finding(simstudy):
+    stock = simulated()
+    table = pd.DataFrame({"Yr": stock.year, "Landings (t)": stock.catch, "CPUE": stock.index})
+    table.to_csv("my stock.csv", sep=";", decimal=",", index=False)
+    run = simstudy("assess", "my stock.csv", "--out", "found", "--replicates", 10)
+    assert run.status == 0
+    assert "well determined" in run.out
+    assert run.out.splitlines()[0] in html.unescape(Path("found/report.html").read_text("utf-8"))
+    assert {"results.nc", "summary.csv"} <= {path.name for path in Path("found").iterdir()}
+
+
+def test_the_command_refuses_settings_for_no_estimator(simstudy):
+    run = simstudy("assess", "hake", "--set", "initial=0.5")
+    assert (run.status, list(Path().iterdir())) == (2, [])
+    assert "use --initial" in run.err
