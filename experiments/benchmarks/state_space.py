@@ -2,11 +2,13 @@
 
 import shutil
 import tempfile
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from estimators import Bayesian, ObservationError, StateSpace
 from estimators.bayesian.sampling import mixing
@@ -100,6 +102,6 @@ def _sample_with_jags(stock: Stock, seed: int) -> tuple[Floats, float]:
     return np.reshape(chains, (CHAINS, len(_PARAMETERS), -1)).swapaxes(0, 1), seconds
 
 
-def _as_r(values: dict[str, float | Floats]) -> str:
+def _as_r(values: Mapping[str, ArrayLike]) -> str:
     lists = {name: ", ".join(map(str, np.atleast_1d(value))) for name, value in values.items()}
     return "".join(f'"{name}" <- c({numbers})\n' for name, numbers in lists.items())
