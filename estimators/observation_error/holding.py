@@ -10,6 +10,7 @@ from estimators.observation_error import reporting
 from estimators.observation_error.global_search import Held, search_held
 from estimators.observation_error.layout import Layout, Scaled
 from estimators.shape import refuse_holding_fixed_p
+from operating_models.index import with_plain_names
 from simstudy import InputError
 from simstudy.arrays import Floats
 from simstudy.estimator import HeldFit
@@ -19,7 +20,7 @@ def fit_held(layout: Layout, data: Scaled, held: Mapping[str, Floats]) -> HeldFi
     """Return the best fit of each replicate that has the held values."""
     _refuse_fixed(layout, held)
     sigmas = {f"sigma[{name}]": index for index, name in enumerate(layout.names)}
-    sigmas = reporting.with_plain_names(layout, sigmas)
+    sigmas = with_plain_names(layout.names, sigmas)
     variances = {
         sigmas[name]: (values / reporting.sigma_unit(layout, data, sigmas[name])) ** 2
         for name, values in held.items()
@@ -42,13 +43,13 @@ def fit_held(layout: Layout, data: Scaled, held: Mapping[str, Floats]) -> HeldFi
 def is_additive_increment(layout: Layout, quantity: str) -> bool:
     """Say whether a quantity is a yearly addition to some q, which may be negative."""
     additive = {f"q_increment[{p.label}]": True for p in layout.periods if p.trend == m.ADDITIVE}
-    return quantity in reporting.with_plain_names(layout, additive)
+    return quantity in with_plain_names(layout.names, additive)
 
 
 def _refuse_fixed(layout: Layout, held: Mapping[str, Floats]) -> None:
     refuse_holding_fixed_p(layout.options.shape, held)
     known = {f"q[{p.label}]": True for p in layout.periods if p.source == m.KNOWN}
-    if fixed := held.keys() & reporting.with_plain_names(layout, known):
+    if fixed := held.keys() & with_plain_names(layout.names, known):
         raise InputError(
             f"{min(fixed)} is fixed by the catchability setting, so has no profile. "
             "Set catchability='constant' to estimate it."
@@ -75,6 +76,6 @@ def _weights_and_units(
             reference = log_last_q
     shared_units = f.production_units(data.catch_unit, data.last_catch, data.index_units[0])
     return (
-        f.production_weights(reference) | reporting.with_plain_names(layout, weights),
-        shared_units | reporting.with_plain_names(layout, units),
+        f.production_weights(reference) | with_plain_names(layout.names, weights),
+        shared_units | with_plain_names(layout.names, units),
     )

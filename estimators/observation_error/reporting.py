@@ -1,7 +1,5 @@
 """Read estimates, likelihoods and statuses from the optima, in the user's units."""
 
-from typing import TypeVar
-
 import numpy as np
 
 from estimators.numerics.jobs import Optima
@@ -9,11 +7,10 @@ from estimators.observation_error import model as m
 from estimators.observation_error.layout import Layout, Scaled
 from estimators.observation_error.model import Model
 from operating_models import surplus
+from operating_models.index import with_plain_names
 from simstudy import BatchFit, Status
 from simstudy.arrays import Booleans, Floats
 from simstudy.errors import listed
-
-Value = TypeVar("Value")
 
 _HALF_CHI_SQUARED_95 = 1.920729410347062
 
@@ -107,13 +104,4 @@ def _estimates(layout: Layout, data: Scaled, state: Floats) -> dict[str, Floats]
         own[f"sigma[{name}]"] = np.sqrt(variance) * sigma_unit(layout, data, index)
 
     estimates = surplus.quantities(r, K, last_q, p, first, last, data.last_catch)
-    return estimates | with_plain_names(layout, own)
-
-
-def with_plain_names(layout: Layout, own: dict[str, Value]) -> dict[str, Value]:
-    """Add `q` for the first index's `q[name]`, and so on. A lone index keeps only the former."""
-    suffix = f"[{layout.names[0]}]"
-    plain = {key.removesuffix(suffix): value for key, value in own.items() if key.endswith(suffix)}
-    if len(layout.names) == 1:
-        return plain | {key: value for key, value in own.items() if not key.endswith(suffix)}
-    return plain | own
+    return estimates | with_plain_names(layout.names, own)

@@ -8,7 +8,7 @@ from estimators.state_space.model import Problem
 from simstudy.arrays import Floats
 
 # r, K over the largest catch, and the process and observation sds over the indices' `roughness`.
-GUESSES = ((0.2, 15.0, 0.4, 0.6), (0.7, 6.0, 0.9, 0.25))
+GUESSES = ((0.2, 15.0, 0.4, 0.6), (0.7, 6.0, 0.9, 0.25), (0.05, 30.0, 0.9, 0.1))
 
 
 def roughness(problem: Problem) -> Floats:

@@ -57,3 +57,8 @@ def test_the_examples_of_plots_run(simstudy):
     follow("plots.md", simstudy)
     assert Path("figures/errors.pdf").stat().st_size
     assert "Findings" in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_the_example_in_the_readme_runs(simstudy):
+    _, names = follow("../README.md", simstudy)
+    assert "mean_catch" in names["study"].estimators
