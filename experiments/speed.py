@@ -10,6 +10,7 @@ from experiments.benchmarks import (
     bootstrap,
     feeding,
     kernels,
+    limit,
     pipeline,
     ricker_deriso,
     state_space,
@@ -18,6 +19,7 @@ from experiments.benchmarks import (
 
 SECTIONS: dict[str, Callable[[], None]] = {
     "kernels": kernels.run,
+    "limit": limit.run,
     "ricker-deriso": ricker_deriso.run,
     "stock-reduction": stock_reduction.run,
     "state-space": state_space.likelihood,

@@ -57,14 +57,21 @@ Lanes: TypeAlias = Numeric
 Mask: TypeAlias = Any
 
 
+class _Value(np.ndarray):
+    """Compiled lanes are values, so after `a = b = lanes(0.0)`, `a += x` must leave `b` alone."""
+
+    __iadd__, __isub__ = np.ndarray.__add__, np.ndarray.__sub__
+    __imul__, __itruediv__ = np.ndarray.__mul__, np.ndarray.__truediv__
+
+
 def lanes(value: float) -> Lanes:
     """Repeat a number in every lane."""
-    return np.full(WIDTH, value, dtype=np.float64)
+    return np.full(WIDTH, value, dtype=np.float64).view(_Value)
 
 
 def singles(value: Lanes) -> Lanes:
     """Round a number or lanes to single precision, which is twice as fast."""
-    return np.full(WIDTH, value, dtype=np.float32)
+    return np.full(WIDTH, value, dtype=np.float32).view(_Value)
 
 
 def load(array: Floats, at: int | tuple[int, ...]) -> Lanes:

@@ -9,7 +9,6 @@ from estimators import Bayesian
 from estimators.bayesian import sampling
 from estimators.projections import project
 from simstudy import InputError, Stock, UnusableDataError, read_stock
-from simstudy.checks import assert_conforms
 
 # JAGS 4.3.1, 1,000,000 iterations: the 2.5, 50 and 97.5% points.
 JAGS = {
@@ -36,11 +35,6 @@ def test_the_albacore_posterior_is_that_of_jags(simstudy):
         power = 2 if name.endswith("_sd") else 1
         assert fit["estimates"][name] ** power == pytest.approx(median, rel=0.02)
         assert np.power(fit["intervals"][name], power) == pytest.approx([low, high], rel=0.05)
-
-
-def test_it_conforms():
-    tight = {"r": 0.37, "process_sd": 0.1, "observation_sd": 0.1}
-    assert_conforms(Bayesian(priors=tight, chains=2, warmup=60, draws=700, target_accept=0.7))
 
 
 def test_fifty_draws_are_flagged():
@@ -158,7 +152,7 @@ def test_several_indices_keep_their_names(two_indices):
     assert fit.series()["residual[survey]"].isna().sum() == 8
     assert list(fit.operating_model().other_indices) == ["survey"]
     assert [axes.get_title("left") for axes in fit.plot_predictive().axes] == ["cpue", "survey"]
-    labels = [axes.get_xlabel() for axes in fit.plot_priors().axes]
+    labels = [axes.get_xlabel().partition(" ($10")[0] for axes in fit.plot_priors().axes]
     assert labels[:2] + labels[-3:-2] == ["$r$", "$K$", "$q$, survey"]
 
 

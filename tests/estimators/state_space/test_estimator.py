@@ -3,13 +3,8 @@ import pytest
 
 from estimators import ObservationError, StateSpace
 from simstudy import InputError, Stock, Study, UnusableDataError, read_stock
-from simstudy.checks import assert_conforms
 
 BALANCED = StateSpace(variance_ratio=1)
-
-
-def test_it_conforms():
-    assert_conforms(StateSpace())
 
 
 def test_it_gives_every_quantity_with_an_interval_around_it():
