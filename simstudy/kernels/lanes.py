@@ -60,8 +60,8 @@ Mask: TypeAlias = Any
 class _Value(np.ndarray):
     """Compiled lanes are values, so after `a = b = lanes(0.0)`, `a += x` must leave `b` alone."""
 
-    __iadd__, __isub__ = np.ndarray.__add__, np.ndarray.__sub__
-    __imul__, __itruediv__ = np.ndarray.__mul__, np.ndarray.__truediv__
+    __iadd__, __isub__ = np.ndarray.__add__, np.ndarray.__sub__  # type: ignore[assignment]
+    __imul__, __itruediv__ = np.ndarray.__mul__, np.ndarray.__truediv__  # type: ignore[assignment]
 
 
 def lanes(value: float) -> Lanes:
