@@ -1,17 +1,25 @@
 """The data that an estimator sees: one stock, or a batch of simulated ones."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.arrays import Booleans, Floats, Integers, read_only
-from simstudy.errors import InputError, UnusableDataError, listed, unknown
-
-Named: TypeAlias = ArrayLike | Mapping[str, ArrayLike]
+from simstudy.arrays import Floats, Integers, read_only
+from simstudy.errors import InputError, UnusableDataError, listed
+from simstudy.stock_checks import (
+    Named,
+    by_name,
+    catch_per_effort,
+    checked_catch,
+    checked_effort,
+    checked_index,
+    checked_weights,
+    checked_years,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,19 +125,13 @@ class Stock(_Data):
         name: str = "stock",
         notes: Iterable[str] = (),
     ) -> None:
-        years = _checked_years(year)
-        catches = _series("catch", catch, len(years))
-        _refuse(np.isnan(catches), years, "The catch is missing", "Write 0 for a closure.")
-        _refuse(catches < 0, years, "The catch is negative", "Give the real catch, or 0.")
-        if not catches.any():
-            raise InputError("Every catch is zero, so there is no fishery to assess.")
-        efforts = None if effort is None else _series("effort", effort, len(years))
-        if efforts is not None:
-            _refuse(efforts < 0, years, "The effort is negative", _MARK_MISSING)
+        years = checked_years(year)
+        catches = checked_catch(catch, years)
+        efforts = None if effort is None else checked_effort(effort, years)
         if index is None:
-            index = _catch_per_effort(years, catches, efforts)
-        indices = {key: _index(key, values, years) for key, values in _by_name(index).items()}
-        weights = _weights(indices, years, weight, se)
+            index = catch_per_effort(years, catches, efforts)
+        indices = {key: checked_index(key, values, years) for key, values in by_name(index).items()}
+        weights = checked_weights(indices, years, weight, se)
         stacked = read_only(list(indices.values()))
         super().__init__(years, catches, stacked, tuple(indices), weights, efforts, name)
         self._set(notes=tuple(notes))
@@ -161,8 +163,8 @@ class Batch(_Data):
         weights: ArrayLike | None = None,
         name: str = "replicate",
     ) -> None:
-        years = _checked_years(year)
-        named = {key: np.asarray(values, np.float64) for key, values in _by_name(index).items()}
+        years = checked_years(year)
+        named = {key: np.asarray(values, np.float64) for key, values in by_name(index).items()}
         shape = (len(np.atleast_1d(next(iter(named.values())))), len(years))
         indices = np.empty((shape[0], len(named), len(years) + 1))
         indices[:, :, -1] = np.nan
@@ -261,92 +263,3 @@ def _joined(parts: list[Any]) -> Any:
 def _locked(series: Floats) -> Floats:
     series.flags.writeable = False
     return series
-
-
-_MARK_MISSING = "If it is missing, leave it blank or write NA."
-
-
-def _checked_years(year: ArrayLike) -> Integers:
-    is_whole = isinstance(year, np.ndarray) and year.dtype.kind == "i" and year.ndim == 1
-    if is_whole and _is_a_run(np.asarray(year)):  # as in every simulated block
-        return read_only(np.array(year), np.int64)
-    years = _series("year", year)
-    if len(years) == 0:
-        raise InputError("There are no years of data.")
-    if (odd := (years != np.round(years)) | (np.abs(years) > 1e9)).any():
-        raise InputError(f"Years must be whole numbers, unlike {listed(years[odd])}.")
-    whole: Integers = read_only(years, np.int64)
-    steps = np.diff(whole)
-    distinct, counts = np.unique(whole, return_counts=True)
-    if (counts > 1).any():
-        raise InputError(f"Year {listed(distinct[counts > 1])} appears twice. Keep one row.")
-    if (steps < 0).any():
-        raise InputError("Years must run from earliest to latest. Sort them, or use read_stock.")
-    if (steps > 1).any():
-        gaps = [
-            str(a + 1) if b == a + 2 else f"{a + 1} to {b - 1}"
-            for a, b in zip(whole[:-1][steps > 1], whole[1:][steps > 1], strict=True)
-        ]
-        raise InputError(f"There is no row for {listed(gaps)}. Add the catch, or 0 for a closure.")
-    return whole
-
-
-def _is_a_run(years: Integers) -> bool:
-    return bool(len(years) and abs(years[0]) < 1e8 and (years[1:] - years[:-1] == 1).all())
-
-
-def _series(name: str, values: ArrayLike, *lengths: int) -> Floats:
-    try:
-        series = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The {name} must be numbers: {error}.") from None
-    if series.ndim != 1 or (lengths and len(series) not in lengths):
-        raise InputError(f"The {name} needs one value a year, but its shape is {series.shape}.")
-    if np.isinf(series).any():
-        raise InputError(f"The {name} is infinite in row {np.isinf(series).argmax() + 1}.")
-    return read_only(series)
-
-
-def _refuse(wrong: Booleans, years: Integers, fault: str, mend: str) -> None:
-    if wrong.any():
-        raise InputError(f"{fault} in {listed(years[0] + np.flatnonzero(wrong))}. {mend}")
-
-
-def _catch_per_effort(years: Integers, catch: Floats, effort: Floats | None) -> Floats:
-    if effort is None:
-        return np.full(len(years), np.nan)
-    one_is_zero = ((catch == 0) & (effort > 0)) | ((effort == 0) & (catch > 0))
-    fault = "Only one of catch and effort is zero, which gives no usable catch rate,"
-    _refuse(one_is_zero, years, fault, "Leave that effort blank or write NA.")
-    return catch / np.where(effort > 0, effort, np.nan)
-
-
-def _by_name(series: Named, default: str = "index") -> Mapping[str, ArrayLike]:
-    if isinstance(series, Mapping) and not series:
-        raise InputError("The mapping of indices is empty. Give at least one, or leave it out.")
-    return series if isinstance(series, Mapping) else {default: series}
-
-
-def _index(name: str, values: ArrayLike, years: Integers, what: str = "index") -> Floats:
-    label = what if name == what else f"{what} {name!r}"
-    series = _series(label, values, len(years), len(years) + 1)
-    _refuse(series <= 0, years, f"The {label} is zero or negative", _MARK_MISSING)
-    return np.append(series, [np.nan] * (len(years) + 1 - len(series)))
-
-
-def _weights(
-    indices: Mapping[str, Floats], years: Integers, weight: Named | None, se: Named | None
-) -> Floats | None:
-    if weight is None and se is None:
-        return None
-    weights: dict[str, Floats] = {}
-    for what, given, power in (("weight of", weight, 1), ("standard error of", se, -2)):
-        for name, values in ({} if given is None else _by_name(given, next(iter(indices)))).items():
-            if name not in indices:
-                raise unknown("index", name, indices)
-            if name in weights:
-                raise InputError(f"{name!r} has both weights and standard errors. Give one.")
-            weights[name] = _index(name, values, years, what) ** power
-            lacking = np.isnan(weights[name]) & ~np.isnan(indices[name])
-            _refuse(lacking, years, f"The {what} {name!r} is missing", "Give one for each value.")
-    return read_only([weights.get(name, np.ones(len(years) + 1)) for name in indices])

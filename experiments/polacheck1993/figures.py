@@ -90,7 +90,7 @@ def confidence_regions(fits: dict[str, Fit]) -> Figure:
         axis.set_major_formatter(StrMethodFormatter("{x:,g}"))
         axis.set_minor_formatter(NullFormatter())
     keys = [Line2D([], [], color=_COLOURS[name], marker=_LOOKS[name][0]) for name in fits]
-    axes.legend(keys, fits, loc="best")
+    figure.legend(keys, fits, loc="outside upper center", ncols=3)
     note = "Shading: joint 95% region. Bars: 95% limits of each. Either may run off the plot."
     figure.supxlabel(note, size=8)
     return figure
