@@ -75,6 +75,9 @@ class Ricker(Estimator):
         B, S, R = years.B / q, years.S / q, np.where(used, years.R / q, np.nan)
         expected = dd.recruits(alpha, beta * np.roll(S, life.lag, axis=0)) / beta
         index = catch_rate * (1 + (1 - life.m) * (expected - R) / B)
+        # Given effort, the fit is to catch over that, which may be in other units than the index.
+        ratios = np.ma.masked_invalid(chosen_index(batch, self.index)[:, :-1].T / catch_rate)
+        index *= np.ma.filled(np.ma.median(ratios, axis=0), 1.0)
         return {
             name: np.pad(values.T, [(0, 0), (0, 1)], constant_values=np.nan)
             for name, values in {"biomass": B, "index": index, "spawners": S, "recruits": R}.items()

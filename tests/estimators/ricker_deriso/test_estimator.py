@@ -173,3 +173,14 @@ def test_a_stock_that_grows_more_slowly_than_the_discount_has_msy_but_no_e_opt()
 def test_the_life_history_is_never_assumed():
     with pytest.raises(InputError, match="Give a value for survival, m, rho"):
         Deriso(lag=5)
+
+
+def test_residuals_do_not_depend_on_the_units_of_an_index_beside_the_effort():
+    hake = read_stock("hake")
+    plain, scaled = (
+        Ricker().fit(Stock(hake.year, hake.catch, unit * hake.index, hake.effort)).series()
+        for unit in (1, 1000)
+    )
+    assert plain["residual"].abs().max() < 0.5
+    np.testing.assert_allclose(scaled["residual"], plain["residual"], atol=1e-9)
+    np.testing.assert_allclose(scaled["index"], 1000 * plain["index"])
