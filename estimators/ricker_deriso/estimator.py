@@ -76,8 +76,8 @@ class Ricker(Estimator):
         expected = dd.recruits(alpha, beta * np.roll(S, life.lag, axis=0)) / beta
         index = catch_rate * (1 + (1 - life.m) * (expected - R) / B)
         # Given effort, the fit is to catch over that, which may be in other units than the index.
-        ratios = np.ma.masked_invalid(chosen_index(batch, self.index)[:, :-1].T / catch_rate)
-        index *= np.ma.filled(np.ma.median(ratios, axis=0), 1.0)
+        apart = np.log(chosen_index(batch, self.index)[:, :-1].T / catch_rate)
+        index *= np.exp(np.nansum(apart, axis=0) / np.maximum(np.isfinite(apart).sum(axis=0), 1))
         return {
             name: np.pad(values.T, [(0, 0), (0, 1)], constant_values=np.nan)
             for name, values in {"biomass": B, "index": index, "spawners": S, "recruits": R}.items()
