@@ -13,7 +13,7 @@ import numpy as np
 from estimators import ObservationError
 from experiments.benchmarks.baseline import plain_fits
 from experiments.benchmarks.timing import Task, Usage, cpu_seconds, measure, seconds_per_fit
-from simstudy import Study, read_stock
+from simstudy import Study, open_results, read_stock
 
 _STUDY = """
 quantities = ["msy", "e_msy"]
@@ -93,7 +93,7 @@ def _stages(count: int) -> dict[str, float]:
         stages = {
             "simulating": cpu_seconds(simulate)[1],
             "fitting": results.ranking().places[0]["seconds_per_fit"] * count,
-            "summarising": cpu_seconds(results.rows)[1],
+            "summarising": cpu_seconds(open_results(folder).rows)[1],
         }
     return stages | {"storing": whole - sum(stages.values())}
 
@@ -124,17 +124,23 @@ def assess() -> None:
 
 def scaling() -> None:
     """Print how time and memory grow with the study, and what a second worker gains."""
-    sizes = {"1M, 2 workers": (1, 2), "10M, 2 workers": (10, 2), "10M, 1 worker": (10, 1)}
-    used = _medians(
-        {
-            name: partial(_run, millions * _MILLION, "--workers", workers, "--no-figures")
-            for name, (millions, workers) in sizes.items()
-        },
-        rounds=3,
-    )
+
+    def run(method: str, replicates: int, workers: int) -> Callable[[], Usage]:
+        return partial(_run, replicates, "--workers", workers, "--no-figures", method=method)
+
+    sizes = [
+        ("observation-error", _MILLION, 2),
+        ("observation-error", 10 * _MILLION, 2),
+        ("observation-error", 10 * _MILLION, 1),
+        ("state-space", 20_000, 2),
+        ("state-space", 20_000, 1),
+    ]
+    commands = {"{}, {:,} replicates, workers {}".format(*size): run(*size) for size in sizes}
+    used = _medians(commands, rounds=3)
     for name, usage in used.items():
-        print(f"{name:16}{usage.wall:7.1f} s{usage.megabytes:7.0f} MB")
-    small, large, alone = used.values()
+        print(f"{name:54}{usage.wall:7.1f} s{usage.megabytes:7.0f} MB")
+    small, large, alone, slow, slow_alone = used.values()
     slower, larger = large.wall / small.wall, large.megabytes / small.megabytes
     print(f"ten times the study: time x {slower:.2f}, memory x {larger:.2f}")
-    print(f"two workers: {alone.wall / large.wall:.2f} x as fast as one")
+    print(f"two workers, microsecond fits: {alone.wall / large.wall:.2f} x as fast as one")
+    print(f"two workers, millisecond fits: {slow_alone.wall / slow.wall:.2f} x as fast as one")

@@ -1,6 +1,5 @@
 """Time rival ways of fitting in turns, so that a change in the machine's load hits all alike."""
 
-import os
 import subprocess
 import sys
 import time
@@ -9,6 +8,15 @@ from statistics import median
 from typing import NamedTuple, TypeVar
 
 Result = TypeVar("Result")
+
+# A child's peak memory starts at its parent's, so commands are started by a small process.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+wall, used = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, wall, used.ru_maxrss)
+"""
 
 
 class Task(NamedTuple):
@@ -43,12 +51,6 @@ class Usage(NamedTuple):
 
 def measure(command: Iterable[object], folder: str | None = None) -> Usage:
     """Run a command in silence."""
-    started = time.perf_counter()
-    quiet = subprocess.DEVNULL
-    process = subprocess.Popen(list(map(str, command)), cwd=folder, stdout=quiet, stderr=quiet)
-    _, status, used = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    peak = used.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Usage(used.ru_utime + used.ru_stime, time.perf_counter() - started, peak)
+    line = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
+    cpu, wall, peak = map(float, subprocess.check_output(line, cwd=folder).split())
+    return Usage(cpu, wall, peak / (1e6 if sys.platform == "darwin" else 1e3))
