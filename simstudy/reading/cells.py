@@ -65,14 +65,14 @@ def is_missing(cell: Cell) -> bool:
 @functools.lru_cache(maxsize=4096)
 def is_number(cell: Cell) -> bool:
     """Whether a cell is a number with either decimal mark."""
-    return not isinstance(cell, str) or bool(_readings(cell))
+    return not isinstance(cell, str) or bool(readings_of(cell))
 
 
 def loose_number(cell: Cell) -> float | None:
     """Return a cell's value with either decimal mark, where no thousands are to be expected."""
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else None
-    return min(filter(math.isfinite, _readings(cell).values()), key=abs, default=None)
+    return min(filter(math.isfinite, readings_of(cell).values()), key=abs, default=None)
 
 
 def as_year(cell: Cell) -> int | None:
@@ -89,7 +89,7 @@ def as_number(cell: Cell, decimal: str, where: str) -> float:
     """Return a cell's value, or NaN if it is missing."""
     if is_missing(cell):
         return math.nan
-    value = _readings(cell).get(decimal) if isinstance(cell, str) else cell
+    value = readings_of(cell).get(decimal) if isinstance(cell, str) else cell
     if value is None and is_number(cell):
         raise InputError(
             f"{where} holds {cell!r}, but the decimal mark is {decimal!r}. "
@@ -113,7 +113,7 @@ def find_decimal(cells: Iterable[tuple[Cell, str]], point_is_usual: bool, notes:
     proof: dict[str, str] = {}
     doubtful: list[tuple[str, str]] = []
     for cell, where in cells:
-        readings = _readings(cell) if isinstance(cell, str) else {}
+        readings = readings_of(cell) if isinstance(cell, str) else {}
         if len(readings) == 1:
             proof.setdefault(next(iter(readings)), f"{where} holds {cell!r}")
         elif len(set(readings.values())) == 2:
@@ -126,7 +126,7 @@ def find_decimal(cells: Iterable[tuple[Cell, str]], point_is_usual: bool, notes:
         doubtful = [(text, where) for text, where in doubtful if "," in text]
     if doubtful and not proof:
         text, where = doubtful[0]
-        low, high = sorted(_readings(text).values(), key=abs)
+        low, high = sorted(readings_of(text).values(), key=abs)
         raise InputError(
             f"{where} holds {text!r}, which may be {high:g} or {low:g}. "
             f"Give the decimal mark, '.' or ',', with {flag('decimal')}."
@@ -136,13 +136,13 @@ def find_decimal(cells: Iterable[tuple[Cell, str]], point_is_usual: bool, notes:
         notes.facts.append("The decimal mark is a comma.")
     if grouped := next((text for text, _ in doubtful if decimal not in text), None):
         notes.warnings.append(
-            f"{grouped!r} was read as {_readings(grouped)[decimal]:g}, since the decimal mark "
+            f"{grouped!r} was read as {readings_of(grouped)[decimal]:g}, since the decimal mark "
             f"elsewhere is {decimal!r}."
         )
     return decimal
 
 
-def _readings(text: str) -> dict[str, float]:
+def readings_of(text: str) -> dict[str, float]:
     """Return the value under each decimal mark that makes the text a number."""
     if len(text) < 100 and text.isascii() and text.isdigit():  # the usual case, and quick
         return dict.fromkeys(_NUMBER, float(text))

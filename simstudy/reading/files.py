@@ -63,7 +63,7 @@ def read_bytes(source: FilePath) -> bytes:
 
 def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
     """Return the text, with plain line ends. A byte-order mark outranks `encoding`."""
-    marked = next((name for name, marks in _MARKS.items() if content.startswith(marks)), None)
+    marked = _marked_encoding(content)
     chosen = marked or encoding or _unmarked_encoding(content)
     try:
         text = content.decode(chosen)
@@ -84,6 +84,20 @@ def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
     if "\0" in text:
         raise InputError("It is neither text nor a workbook. Unpack it, or save it as CSV.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def encoding_of(start: bytes) -> str:
+    """Return the encoding of a text, given only its start."""
+    chosen = _marked_encoding(start) or _unmarked_encoding(start)
+    try:
+        codecs.getincrementaldecoder(chosen)().decode(start)
+    except UnicodeError:
+        return "cp1252"
+    return "utf-8-sig" if chosen == "utf-8" else chosen
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    return next((name for name, marks in _MARKS.items() if content.startswith(marks)), None)
 
 
 def _unmarked_encoding(content: bytes) -> str:

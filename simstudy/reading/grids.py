@@ -47,13 +47,22 @@ def text_grids(text: str) -> Iterator[Grid]:
     if next(itertools.islice(_SPACED_WORD.finditer(text), limits.MOST_CELLS, None), None):
         raise limits.too_large()
     text = _TRAILING_COMMENT.sub(r"\1", text)
-    for delimiter in _DELIMITERS:
-        if delimiter in text:
-            yield Grid(_delimited(text, delimiter), delimiter)
-    lines = list(enumerate(text.split("\n"), 1))
-    yield Grid((_row(number, _words(line)) for number, line in lines), " ")
-    # Names of several words need wider gaps between columns.
-    yield Grid((_row(n, re.split(r"\s\s+", line.strip())) for n, line in lines), " ")
+    for delimiter in delimiters_in(text):
+        yield Grid(itertools.starmap(_row, split(io.StringIO(text), delimiter)), delimiter[0])
+
+
+def delimiters_in(text: str) -> list[str]:
+    """Return what may part a text's cells. Names of several words need two spaces between them."""
+    return [*(mark for mark in _DELIMITERS if mark in text), " ", "  "]
+
+
+def split(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number of each row's first line, and its cells."""
+    if delimiter == " ":
+        return enumerate(map(_words, lines), 1)
+    if delimiter == "  ":
+        return enumerate((re.split(r"\s\s+", line.strip()) for line in lines), 1)
+    return _delimited(lines, delimiter)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -83,9 +92,9 @@ def frame_grid(frame: Any) -> Grid:
     return Grid(numbered([header, *zip(*columns, strict=True)], 0))
 
 
-def _delimited(text: str, delimiter: str) -> Iterator[Row]:
+def _delimited(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     swallowed = re.compile(rf"\n[^\n]*\d *{re.escape(delimiter)} *\d")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:
@@ -93,14 +102,14 @@ def _delimited(text: str, delimiter: str) -> Iterator[Row]:
                 raise InputError(
                     f"Row {number} opens a quotation that it does not close. Close it."
                 )
-            yield _row(number, cells)
+            yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"Row {number} cannot be split ({error}). Check its quotes.") from None
 
 
 def _words(line: str) -> list[str]:
-    found = itertools.islice(_WORD.finditer(line), limits.MOST_COLUMNS + 1)
+    found = itertools.islice(_WORD.finditer(line), limits.MOST_RECORD_COLUMNS + 2)
     return [match[1] or match[2] or "" for match in found]
 
 
