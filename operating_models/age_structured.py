@@ -13,6 +13,7 @@ from operating_models.life_history import NO_PEAK, Biology, LifeHistory, mid_sea
 from operating_models.noise import Correlation, error_series
 from simstudy import Batch, InputError, ManagedYear, Simulation
 from simstudy.contracts.settings import ADDED
+from simstudy.kernels.blocks import out_of_lanes
 from simstudy.support.arrays import Booleans, Floats, Integers
 from simstudy.support.streams import branch
 
@@ -142,7 +143,7 @@ class AgeStructured(LifeHistory, Fishery):
     def advance(self, state: Managed, catch: Floats) -> ManagedYear:
         """Take a year's catch, or as much of it as the largest F can."""
         t, stock, future = state
-        life, start = future.own, cohorts.out_of_lanes(stock[:, -1:], len(catch))
+        life, start = future.own, out_of_lanes(stock[:, -1:], len(catch))
         most = 0.999 * cohorts.harvest_rate(LARGEST_F, life.M) * start
         taken = np.minimum(catch[:, None] / self.B0, most)
         strength = _strength(future.process[t][:, None], self.process_sd)
@@ -151,7 +152,7 @@ class AgeStructured(LifeHistory, Fishery):
         catch = np.minimum(catch, self.B0 * most[:, 0])
         return ManagedYear(
             state.next(after),
-            self.B0 * cohorts.out_of_lanes(after[:, -1:], len(catch))[:, 0],
+            self.B0 * out_of_lanes(after[:, -1:], len(catch))[:, 0],
             catch,
             future.indices[0].observe(t, expected)[:, None],
             catch * self.reported_share * np.exp(self.catch_sd * future.reporting[t]),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.kernels.blocks import into_lanes, out_of_lanes
 from simstudy.kernels.compiling import inline, kernel
 from simstudy.kernels.elementary import exp, exprel
 from simstudy.kernels.lanes import WIDTH, Lanes, any_lane, lanes, load, store, where
@@ -127,17 +128,6 @@ def fish(
     history = np.empty((len(History._fields), *pressure.shape))
     _fish(life, after, stock is None, pressure, by_catch, into_lanes(strength), history)
     return History._make(out_of_lanes(values, len(fishing)) for values in history), after
-
-
-def into_lanes(table: Floats) -> Floats:
-    """Turn (replicate, column) into (group, column, lane). Spare lanes repeat the last row."""
-    padded = np.concatenate([table, np.repeat(table[-1:], -len(table) % WIDTH, axis=0)])
-    return padded.reshape(-1, WIDTH, table.shape[1]).transpose(0, 2, 1).astype(float, order="C")
-
-
-def out_of_lanes(groups: Floats, replicates: int) -> Floats:
-    """Undo `into_lanes`."""
-    return groups.transpose(0, 2, 1).reshape(-1, groups.shape[1])[:replicates]
 
 
 @kernel

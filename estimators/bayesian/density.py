@@ -21,9 +21,9 @@ from estimators.shared.log_terms import dependence_and_shape_slope
 from estimators.state_space import model as m
 from estimators.state_space.model import Dynamics
 from simstudy.kernels.compiling import inline, kernel, routine
+from simstudy.kernels.elementary import exp, log
 from simstudy.kernels.lanes import WIDTH
 from simstudy.kernels.references import by_reference
-from simstudy.kernels.scalars import exp, log
 from simstudy.support.arrays import Floats
 
 

@@ -9,7 +9,7 @@ from estimators.shared.log_terms import dependence_and_shape_slope
 from estimators.state_space import model as m
 from estimators.state_space.model import Dynamics
 from simstudy.kernels.compiling import inline, routine
-from simstudy.kernels.scalars import exp
+from simstudy.kernels.elementary import exp
 
 
 @routine

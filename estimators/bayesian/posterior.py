@@ -9,7 +9,7 @@ from estimators.state_space import model as m
 from estimators.state_space.model import Dynamics, Problem
 from simstudy.contracts.priors import FLAT
 from simstudy.kernels.compiling import inline, routine
-from simstudy.kernels.scalars import exp
+from simstudy.kernels.elementary import exp
 from simstudy.support.arrays import Floats, Integers
 
 # One array of records, since each array that Python hands to a kernel costs time.

@@ -16,7 +16,8 @@ from estimators.observation_error import trajectory
 from estimators.observation_error.model import Model
 from estimators.observation_error.prediction import log_qk_of, when_observed
 from estimators.observation_error.trajectory import AIMED_FLOOR, FLOOR_TOLERANCE, Goal
-from estimators.shared.numerics.workspace import Workspace, lane_array
+from estimators.shared.numerics.workspace import Workspace
+from simstudy.kernels.blocks import lane_array
 from simstudy.kernels.compiling import routine
 from simstudy.kernels.elementary import rough_log
 from simstudy.kernels.lanes import (

@@ -11,10 +11,10 @@ import numpy as np
 from estimators.observation_error import model as m
 from estimators.observation_error.model import Model
 from estimators.observation_error.options import FIXED_Q_AND_INDEX, Options
-from estimators.shared.numerics.workspace import lane_array
 from estimators.shared.production import LARGEST_K
 from estimators.shared.shape import fixed_p
 from simstudy import Batch, InputError, UnusableDataError
+from simstudy.kernels.blocks import lane_array
 from simstudy.support.arrays import Floats, Integers
 from simstudy.support.errors import unknown
 

@@ -10,7 +10,7 @@ from estimators.observation_error.grid import Grid
 from estimators.observation_error.layout import Scaled
 from estimators.observation_error.model import Model
 from estimators.shared.numerics.jobs import Jobs
-from estimators.shared.numerics.workspace import lane_array
+from simstudy.kernels.blocks import lane_array
 from simstudy.kernels.compiling import inline, routine
 from simstudy.kernels.lanes import WIDTH
 from simstudy.support.arrays import Floats, Integers

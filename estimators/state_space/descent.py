@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.shared.numerics.workspace import lane_array
 from estimators.state_space import model as m
 from estimators.state_space import trust_region
 from estimators.state_space.constraints import penalty
@@ -17,6 +16,7 @@ from estimators.state_space.memory import CONVERGED, LEAST_GROWTH, NLL, PENALTY,
 from estimators.state_space.model import Problem
 from estimators.state_space.path import dynamics_of, find_path
 from estimators.state_space.trust_region import Quadratic
+from simstudy.kernels.blocks import lane_array
 from simstudy.kernels.compiling import kernel, routine
 from simstudy.kernels.lanes import (
     WIDTH,

@@ -3,8 +3,8 @@
 import itertools
 from typing import NamedTuple
 
-from estimators.shared.numerics.workspace import lane_array
 from estimators.state_space import model as m
+from simstudy.kernels.blocks import lane_array
 from simstudy.kernels.compiling import inline
 from simstudy.kernels.lanes import Lanes, load
 from simstudy.support.arrays import Floats

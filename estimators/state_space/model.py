@@ -6,7 +6,8 @@ import numpy as np
 
 from operating_models import surplus
 from simstudy.kernels.compiling import inline
-from simstudy.kernels.scalars import exp, log, where
+from simstudy.kernels.elementary import exp, log
+from simstudy.kernels.lanes import where
 from simstudy.support.arrays import Booleans, Floats, Integers, Numeric
 
 # Places among the parameters. Each index then has a q and an observation sd.

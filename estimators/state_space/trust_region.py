@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimators.shared.numerics.workspace import lane_array
+from simstudy.kernels.blocks import lane_array
 from simstudy.kernels.compiling import routine
 from simstudy.kernels.lanes import (
     Lanes,

@@ -11,7 +11,8 @@ import numpy as np
 
 from estimators.shared.numerics.gaussian import LEAST_VARIANCE, normal_nll
 from operating_models import cohorts
-from operating_models.cohorts import Schedule, into_lanes, out_of_lanes
+from operating_models.cohorts import Schedule
+from simstudy.kernels.blocks import into_lanes, out_of_lanes
 from simstudy.kernels.compiling import inline, kernel, routine
 from simstudy.kernels.elementary import exp, log
 from simstudy.kernels.lanes import WIDTH, Lanes, any_lane, lanes, load, minimum, sqrt, store, where

@@ -14,8 +14,8 @@ from estimators.observation_error import global_search, refine, scan
 from experiments.benchmarks.kernels import BATCH, STOCKS
 from experiments.benchmarks.timing import cpu_seconds
 from simstudy import Batch, read_stock
+from simstudy.kernels.compiling import KERNEL_OPTIONS
 from simstudy.kernels.lanes import WIDTH
-from simstudy.kernels.pipeline import KERNEL_OPTIONS
 
 _COUNTED = 1024  # replicates whose evaluations are counted, which is slow
 _KERNELS: dict[str, Any] = {"find_starts": scan.find_starts, "refine": refine.refine}

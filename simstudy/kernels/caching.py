@@ -1,30 +1,11 @@
-"""numba's cache of machine code, made safe to share between machines and safe to lose."""
+"""numba's cache of machine code, made safe to lose."""
 
 import contextlib
 import functools
-import hashlib
 import logging
 from typing import Any
 
-import llvmlite.binding
-import numba
 from numba.core.caching import FunctionCache
-
-
-@functools.cache
-def processor_digest() -> str:
-    """Return a name for this kind of processor.
-
-    numba numbers the entries of one cache in turn, so two kinds that compile at the same time
-    can each be handed the other's code. With this in its name, they share no cache.
-    """
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    with contextlib.suppress(RuntimeError):  # LLVM cannot list the features of every processor
-        features = (
-            llvmlite.binding.get_host_cpu_features().flatten() if features is None else features
-        )
-    kind = (name or llvmlite.binding.get_host_cpu_name(), features)
-    return hashlib.sha256(repr(kind).encode()).hexdigest()[:8]
 
 
 class ForgivingCache(FunctionCache):  # type: ignore[misc]

@@ -9,18 +9,30 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from simstudy.kernels.caching import ForgivingCache, processor_digest
-from simstudy.kernels.pipeline import KERNEL_OPTIONS, ROUTINE_OPTIONS
-from simstudy.kernels.sources import source_digest, track_source
+from simstudy.kernels.sources import processor_digest, source_digest, track_source
 
 track_source(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_LAST_TRIED = (0, 68)
+
+
+def _pipelines() -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the options that shorten the compiling of routines and of kernels, if numba allows."""
+    if numba.version_info.short <= _LAST_TRIED:
+        with contextlib.suppress(ImportError):
+            from simstudy.kernels.pipeline import KernelCompiler, RoutineCompiler
+
+            return {"pipeline_class": RoutineCompiler}, {"pipeline_class": KernelCompiler}
+    return {}, {}
+
+
+_ROUTINE_OPTIONS, KERNEL_OPTIONS = _pipelines()
 # Serial and without the GIL, since dask supplies the parallelism. No fast-math: it would let
 # a replicate's result depend on its place in the batch.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | ROUTINE_OPTIONS | {"_nrt": False}
+_INNER = _OPTIONS | _ROUTINE_OPTIONS | {"_nrt": False}
 INLINE_OPTIONS = _INNER | {"forceinline": True}
 
 _kernels: set[Callable[..., Any]] = set()
@@ -34,7 +46,12 @@ def kernel(function: Function) -> Function:
     function.__qualname__ += f"_{source_digest(function.__module__)}_{processor_digest()}"
     compiled = numba.njit(**_OPTIONS, **KERNEL_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder is writable
-        compiled._cache = ForgivingCache(function)
+        try:
+            from simstudy.kernels.caching import ForgivingCache
+        except ImportError:  # it too rests on numba's internals
+            compiled.enable_caching()
+        else:
+            compiled._cache = ForgivingCache(function)
     return cast(Function, compiled)
 
 

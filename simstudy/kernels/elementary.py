@@ -1,4 +1,4 @@
-"""Logarithms and exponentials: NumPy's for numbers and arrays, polynomials for lanes.
+"""Logarithms and exponentials: NumPy's or C's for numbers and arrays, polynomials for lanes.
 
 A call to the C library would take the lanes apart. The polynomials err by under 1e-15,
 apart from that of `rough_log`.
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
+from numba import types
 from numba.extending import overload
 
 from simstudy.kernels.compiling import INLINE_OPTIONS, inline
@@ -164,9 +165,9 @@ def _emit_two_to(builder: Any, k: Any) -> Any:
     return builder.bitcast(builder.shl(biased, _LONGS([52] * WIDTH)), DOUBLES)
 
 
-def _compile_as(function: Callable[..., Any], for_lanes: Callable[..., Any]) -> None:
+def _compile_as(function: Callable[..., Any], for_lanes: Any, for_a_number: Any) -> None:
     def choose(x):  # type: ignore[no-untyped-def]
-        return for_lanes if x == LANES else None
+        return for_lanes if x == LANES else for_a_number if isinstance(x, types.Number) else None
 
     overload(function, jit_options=INLINE_OPTIONS, strict=False)(choose)
 
@@ -176,6 +177,6 @@ define(_mantissa, 1, LANES, _emit_mantissa)
 define(_bits_as_log2, 1, LANES, _emit_bits_as_log2)
 define(_floor, 1, LANES, llvm_function("floor"))
 define(_two_to, 1, LANES, _emit_two_to)
-_compile_as(log, _log)
-_compile_as(exp, _exp)
-_compile_as(exprel, _exprel)
+_compile_as(log, _log, lambda x: math.log(x))
+_compile_as(exp, _exp, lambda x: math.exp(x))
+_compile_as(exprel, _exprel, lambda x: math.expm1(x) / x if x != 0 else 1.0)

@@ -13,9 +13,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, type_callable
+from numba.extending import lower_builtin, overload, type_callable
 
-from simstudy.kernels.compiling import inline
+from simstudy.kernels.compiling import INLINE_OPTIONS, inline
 from simstudy.kernels.references import mark_memory
 from simstudy.kernels.sources import track_source
 from simstudy.kernels.vector_type import (
@@ -191,6 +191,14 @@ def _held(array: Any) -> Any:
     """Return the kind of lanes that an array holds, if any."""
     is_plain = isinstance(array, types.Array) and array.layout == "C"
     return OF_ELEMENT.get(array.dtype) if is_plain else None
+
+
+@overload(where, jit_options=INLINE_OPTIONS)
+def _where_for_a_number(mask, if_true, if_false):  # type: ignore[no-untyped-def]
+    """Let a kernel that takes one number at a time call the equations written for lanes."""
+    if isinstance(mask, types.Boolean) and all(x in types.real_domain for x in (if_true, if_false)):
+        return lambda mask, if_true, if_false: if_true if mask else if_false
+    return None
 
 
 def _register(function: Any, typer: Callable[..., Any], lower: Callable[..., Any]) -> None:

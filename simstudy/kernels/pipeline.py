@@ -3,6 +3,7 @@
 numba optimises and assembles each function together with all that it calls, and then does so
 again for each caller. Here a routine stays as LLVM code, and a kernel is optimised once, whole.
 The passes for Python that kernels do not use, such as closures and `with`, are left out.
+This rests on numba's internals, so `compiling` does without it where they may have changed.
 """
 
 import contextlib
@@ -12,14 +13,9 @@ from types import SimpleNamespace
 from typing import Any
 
 import llvmlite.binding as llvm
-import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.types.functions import BaseFunction
-
-from simstudy.kernels.sources import track_source
-
-track_source(__name__)
 
 _PASSES = {
     *("translate_bytecode", "fixup_args", "ir_processing", "generic_rewrites", "reconstruct_ssa"),
@@ -33,6 +29,16 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
         callees = library._linking_libraries if isinstance(library, _Unlinked) else []
         for each in dict.fromkeys([library, *callees]):
             super().add_linking_library(each)
+
+    def finalize(self) -> None:
+        self._link_callees(self._final_module)
+        self._linking_libraries: list[Any] = []
+        super().finalize()
+
+    def _link_callees(self, module: Any) -> Any:
+        for callee in dict.fromkeys(self._linking_libraries):
+            module.link_in(JITCodeLibrary._get_module_for_linking(callee), preserve=True)
+        return module
 
     def add_ir_module(self, module: Any) -> None:
         if module.name == "wrapper":  # it unpacks Python's arguments: long, and run once a call
@@ -72,8 +78,14 @@ class _Unlinked(_Library):
     def finalize(self) -> None:
         self._finalized = True
 
+    def _get_module_for_linking(self) -> Any:
+        """Serve a user's own numba function, which expects a routine to bring all that it calls."""
+        return self._link_callees(super()._get_module_for_linking().clone())
 
-class _RoutineCompiler(Compiler):  # type: ignore[misc]
+
+class RoutineCompiler(Compiler):  # type: ignore[misc]
+    """Stops at LLVM code."""
+
     library: type[_Library] = _Unlinked
 
     def compile_extra(self, function: Any) -> Any:
@@ -91,7 +103,9 @@ class _RoutineCompiler(Compiler):  # type: ignore[misc]
         return [pipeline]
 
 
-class _KernelCompiler(_RoutineCompiler):
+class KernelCompiler(RoutineCompiler):
+    """Links the routines, and optimises the whole."""
+
     library = _Library
 
     def compile_extra(self, function: Any) -> Any:
@@ -126,9 +140,3 @@ def _remembering_types() -> Iterator[None]:
         yield
     finally:
         BaseFunction.get_call_type = search
-
-
-# This rests on numba's internals, so a release that has not been tried takes the slow way.
-_TRIED = numba.version_info.short <= (0, 68)
-ROUTINE_OPTIONS = {"pipeline_class": _RoutineCompiler} if _TRIED else {}
-KERNEL_OPTIONS = {"pipeline_class": _KernelCompiler} if _TRIED else {}

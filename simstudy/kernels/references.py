@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
@@ -71,7 +70,9 @@ def _lower_field(context: Any, builder: Any, reference: _Reference, value: Any, 
         return address
     read = builder.load(address)
     mark_memory(builder, read, "fields")
-    return impl_ret_borrowed(context, builder, field, read)
+    if context.enable_nrt:
+        context.nrt.incref(builder, field, read)
+    return read
 
 
 def _lower_reference(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -1,13 +1,18 @@
-"""A digest of all the source that a kernel may be built from.
+"""Digests of the source that a kernel may be built from, and of the processor that it is for.
 
-numba notices edits to a kernel's own file only, so each cache carries this digest in its name.
+numba notices edits to a kernel's own file only, so each cache carries these in its name.
 """
 
+import contextlib
+import functools
 import hashlib
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
+
+import llvmlite.binding
+import numba
 
 _tracked: set[str] = set()
 
@@ -30,6 +35,22 @@ def source_digest(module: str) -> str:
         digest.update(file.read_bytes() if file.is_file() else b"")
         digest.update(repr(list(_constants(sys.modules[name]))).encode())
     return digest.hexdigest()[:12]
+
+
+@functools.cache
+def processor_digest() -> str:
+    """Return a name for this kind of processor.
+
+    numba numbers the entries of one cache in turn, so two kinds that compile at the same time
+    can each be handed the other's code. With this in its name, they share no cache.
+    """
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    with contextlib.suppress(RuntimeError):  # LLVM cannot list the features of every processor
+        features = (
+            llvmlite.binding.get_host_cpu_features().flatten() if features is None else features
+        )
+    kind = (name or llvmlite.binding.get_host_cpu_name(), features)
+    return hashlib.sha256(repr(kind).encode()).hexdigest()[:8]
 
 
 def _tracked_imports(module: ModuleType) -> Iterator[str]:

@@ -1,10 +1,10 @@
 """The arrays that a search works in. Each has lanes on its last axis: one fit to a lane."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.kernels.blocks import lane_array
 from simstudy.kernels.lanes import WIDTH
 from simstudy.support.arrays import Floats
 
@@ -43,14 +43,6 @@ class Workspace(NamedTuple):
     constraints: Floats  # (held quantity, term) weights, without lanes
     targets: Floats
     lanes: Floats  # the JOB in each (-1 if idle), whether it has ENDED, and if it CONVERGED
-
-
-def lane_array(*shape: int, dtype: type = np.float64) -> Floats:
-    """Return zeros with lanes on a last axis, aligned to cache lines."""
-    size = math.prod(shape) * WIDTH
-    raw: Floats = np.zeros(size + WIDTH, dtype)
-    start = -raw.__array_interface__["data"][0] % 64 // raw.itemsize
-    return raw[start : start + size].reshape(*shape, WIDTH)
 
 
 def make_workspace(
