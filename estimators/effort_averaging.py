@@ -10,12 +10,12 @@ from pydantic import PositiveInt
 from estimators.shared import log_terms as terms
 from estimators.shared.f01 import held_at_msy
 from estimators.shared.gaps import fit_by_gaps, profile_by_gaps
+from estimators.shared.indices import chosen_effort, chosen_index, require_points
 from estimators.shared.numerics.curve_fit import Constraints, Curve, fit_curves, make_curve_search
 from estimators.shared.numerics.gaussian import LEAST_VARIANCE, normal_nll
 from estimators.shared.numerics.jobs import Jobs, Optima
 from estimators.shared.numerics.regression import least_squares
 from estimators.shared.numerics.workspace import Workspace
-from estimators.shared.one_index import chosen_effort, chosen_index, require_points
 from estimators.shared.production import ProductionEstimator
 from estimators.shared.shape import (
     SHAPE_BOUNDS,

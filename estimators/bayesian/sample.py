@@ -12,6 +12,7 @@ from estimators.bayesian.frame import Frame
 from estimators.bayesian.posterior import Posterior
 from estimators.bayesian.sampling import Effort, faults, run_chains
 from estimators.shared.f01 import f01_quantities
+from estimators.shared.indices import noting_unused
 from estimators.state_space import model as m
 from estimators.state_space.layout import Layout
 from estimators.state_space.starts import GUESSES, guessed
@@ -71,6 +72,9 @@ class Sample:
             (np.array([bool(self.fault)]), Status.NOT_CONVERGED, self.fault),
             (np.array([blind]), Status.AT_BOUND, "there is no index, so these are the priors"),
         ]
+        checks = noting_unused(
+            checks, self.layout.batch.index_names, [] if blind else self.layout.indices
+        )
         found = self.quantities
         estimates = {name: np.array([np.median(values)]) for name, values in found.items()}
         varying = [name for name in found if not self.layout.is_fixed(name)]

@@ -12,6 +12,7 @@ from estimators.ensemble.likelihood import Likelihood
 from estimators.ensemble.model import Problem
 from estimators.ensemble.options import Options
 from estimators.ensemble.priors import Priors
+from estimators.shared.indices import noting_unused
 from estimators.shared.shape import fixed_p
 from operating_models import surplus
 from simstudy import BatchFit, Status, Stock, UnusableDataError
@@ -130,6 +131,7 @@ class Posterior:
             (np.array([self.effective < LEAST_EFFECTIVE]), Status.NOT_CONVERGED, few),
             (np.array([not self.problem.indices]), Status.AT_BOUND, blind),
         ]
+        checks = noting_unused(checks, self.problem.stock.index_names, self.problem.indices)
         names, draws = list(self.quantities), np.sort(list(self.quantities.values()))
         # These are the draws that `central_limits` picks, at a tenth of its cost.
         last = draws.shape[1] - 1

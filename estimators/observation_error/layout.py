@@ -46,7 +46,7 @@ class Layout:
     periods: list[Period]
     weights: Floats  # of the observations, averaging 1 in each index
     years: int
-    left_out: list[str]  # the indices with too few values
+    all_names: list[str]  # with those that have too few values
     timing: dict[str, float]  # of every index
 
     @classmethod
@@ -69,10 +69,9 @@ class Layout:
             periods += _periods(options, name, len(names), years, int(batch.year[0]))
             weight = np.ones(len(years)) if batch.weights is None else batch.weights[row, years]
             names, rows, weights = [*names, name], [*rows, row], [*weights, weight / weight.mean()]
-        left_out = [name for name in batch.index_names if name not in names]
-        joined = np.concatenate([[], *weights])
+        all_names, joined = list(batch.index_names), np.concatenate([[], *weights])
         timing = batch.fractions_of_year(options.stated_timing)
-        layout = cls(options, names, rows, periods, joined, len(batch.year), left_out, timing)
+        layout = cls(options, names, rows, periods, joined, len(batch.year), all_names, timing)
         if len(layout.weights) <= layout.parameters - len(names):
             raise UnusableDataError(
                 f"it needs at least {max(layout.parameters - len(names), 3) + 1} index values, "

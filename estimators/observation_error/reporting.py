@@ -5,13 +5,13 @@ import numpy as np
 from estimators.observation_error import model as m
 from estimators.observation_error.layout import Layout, Scaled
 from estimators.observation_error.model import Model
+from estimators.shared.indices import noting_unused
 from estimators.shared.numerics.jobs import Optima
 from estimators.shared.production import HALF_CHI_SQUARED_95, NONE_SURVIVES, UNINFORMATIVE
 from operating_models import surplus
 from operating_models.index import with_plain_names
 from simstudy import BatchFit, Status
 from simstudy.support.arrays import Booleans, Floats
-from simstudy.support.errors import listed
 
 
 def report(layout: Layout, data: Scaled, optima: Optima, nll_at_largest_K: Floats) -> BatchFit:
@@ -30,10 +30,7 @@ def report(layout: Layout, data: Scaled, optima: Optima, nll_at_largest_K: Float
             least = model.least_variance * _typical_size(model, data, index) ** 2
             on_floor = state[:, m.variance_at(len(layout.periods), index)] <= least * (1 + 1e-9)
             checks.append((on_floor, Status.AT_BOUND, f"sigma of {name!r} is at min_sigma"))
-    if layout.left_out:
-        note = f"too few values to use: {listed(map(repr, layout.left_out))}"
-        checks = [(marked, status, f"{text}; {note}") for marked, status, text in checks]
-        checks.append((np.ones(len(state), dtype=bool), Status.OK, note))
+    checks = noting_unused(checks, layout.all_names, layout.names)
     return BatchFit.from_checks(_estimates(layout, data, state), checks, nll(layout, data, optima))
 
 

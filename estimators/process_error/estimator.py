@@ -10,11 +10,11 @@ from estimators.process_error import nonlinear as k
 from estimators.shared import log_terms as terms
 from estimators.shared.f01 import held_at_msy
 from estimators.shared.gaps import fit_by_gaps, profile_by_gaps
+from estimators.shared.indices import chosen_index, require_points
 from estimators.shared.numerics.curve_fit import Constraints, Curve, fit_curves
 from estimators.shared.numerics.gaussian import LEAST_VARIANCE, normal_nll
 from estimators.shared.numerics.jobs import Optima
 from estimators.shared.numerics.regression import least_squares
-from estimators.shared.one_index import chosen_index, require_points
 from estimators.shared.production import ProductionEstimator
 from estimators.shared.shape import (
     SHAPE_BOUNDS,

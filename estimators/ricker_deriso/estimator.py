@@ -8,8 +8,8 @@ import numpy as np
 import operating_models
 from estimators.ricker_deriso.likelihood import INFEASIBLE, Years, memory, rebuild
 from estimators.ricker_deriso.search import LOG_Q_GRID, Q_BOUNDS, best_fits
+from estimators.shared.indices import chosen_effort, chosen_index
 from estimators.shared.numerics.gaussian import LEAST_VARIANCE, normal_nll
-from estimators.shared.one_index import chosen_effort, chosen_index
 from operating_models import delay_difference as dd
 from simstudy import Batch, BatchFit, Estimator, Fit, InputError, OperatingModel, Status
 from simstudy.kernels.elementary import exprel

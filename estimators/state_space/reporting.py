@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimators.shared.indices import noting_unused
 from estimators.shared.production import NONE_SURVIVES, UNINFORMATIVE
 from estimators.state_space import model as m
 from estimators.state_space.intervals import log_standard_errors
@@ -35,6 +36,7 @@ def report(layout: Layout, optima: Optima, uninformative: Booleans) -> BatchFit:
         *((on, Status.AT_BOUND, text) for text, on in bounds.items()),
         *((on, Status.AT_BOUND, f"{name} has gone to zero") for name, on in vanished.values()),
     ]
+    checks = noting_unused(checks, layout.batch.index_names, layout.indices)
     fits = BatchFit.from_checks(estimates, checks, nll(layout, optima))
 
     varying = np.tile(layout.free, (len(x[0]), 1))

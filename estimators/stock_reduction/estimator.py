@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from estimators.shared.gaps import fit_by_gaps, profile_by_gaps
-from estimators.shared.one_index import chosen_index, require_points
+from estimators.shared.indices import chosen_index, require_points
 from estimators.stock_reduction.interval import simulated_interval
 from estimators.stock_reduction.profiling import by_parameter, size_for
 from estimators.stock_reduction.search import LARGEST_B0, Optimum, Surveys, search

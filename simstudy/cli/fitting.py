@@ -117,7 +117,7 @@ def show_fit(
 
     for warning in warnings:
         logging.getLogger("simstudy").warning("%s", warning)
-    if result.status != "ok":
+    if result.status != "ok" or result.message:
         logging.getLogger("simstudy").warning(
             "The fit is %s: %s.", result.status, result.message.rstrip(".")
         )

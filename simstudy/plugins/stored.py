@@ -17,7 +17,7 @@ _FOLDERS = {
     "simstudy.inference": "bootstrap comparison diagnostics fit interval_estimator profiles",
     "simstudy.studies": "checks study",
     "simstudy.results": "definition",
-    "estimators.shared": "gaps numerics one_index shape",
+    "estimators.shared": "gaps numerics shape",
 }
 _MOVED = {
     f"{folder.partition('.')[0]}.{name}": f"{folder}.{name}"
@@ -29,6 +29,8 @@ _MOVED = {
     "simstudy.engine.merging": "simstudy.studies.merging",
     "simstudy.plugins.failures": "simstudy.contracts.failures",
     "estimators.assessment": "simstudy.assessment",
+    "estimators.one_index": "estimators.shared.indices",
+    "estimators.shared.one_index": "estimators.shared.indices",
     "estimators.priors": "simstudy.contracts.priors",
     "estimators.projections": "simstudy.management.projections",
 }

@@ -21,9 +21,13 @@ makers = {
     "ricker": lambda: Ricker(),
     "stock-reduction": lambda: StockReduction(**life),
     "state-space": lambda: StateSpace(variance_ratio=1),
+    "ensemble": lambda: Ensemble(draws=200),
 }
 fits = {name: makers[name]().fit(read_stock("hake")) for name in sys.argv[1:] or makers}
-print(json.dumps({name: [f.status, f.nll, f.estimates["msy"]] for name, f in fits.items()}))
+print(json.dumps({
+    name: [f.status, getattr(f, "effective_draws", f.nll), f.estimates["msy"]]
+    for name, f in fits.items()
+}))
 """
 
 
@@ -34,12 +38,19 @@ def fits(*names, **variables):
 
 @pytest.mark.parametrize(
     ("names", "variables"),
-    [((), {"NUMBA_DISABLE_JIT": "1"}), (("observation-error",), {"NUMBA_CPU_NAME": "generic"})],
+    [
+        ((), {"NUMBA_DISABLE_JIT": "1"}),
+        (("observation-error", "ensemble"), {"NUMBA_CPU_NAME": "generic"}),
+    ],
     ids=["uncompiled", "generic"],
 )
 def test_fits_agree_with_those_compiled_for_this_machine(names, variables):
     other, usual = fits(*names, **variables), fits(*names)
     assert other.keys() == usual.keys()
+    # The effective draws depend on every weight. Rounding may swap one draw for its neighbour,
+    # which moves a median of 200 by a 200th of its probability: under 2% of MSY.
+    _, effective, msy = usual.pop("ensemble")
+    assert other["ensemble"] == ["ok", pytest.approx(effective, 1e-5), pytest.approx(msy, 0.02)]
     for name, (status, nll, msy) in usual.items():
         assert status == "ok", name
         assert other[name] == [status, pytest.approx(nll, abs=1e-8), pytest.approx(msy, rel=1e-5)]

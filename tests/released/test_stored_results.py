@@ -78,5 +78,23 @@ def test_its_study_file_gives_the_same_estimates(release, stored):
     again = read_study(release / "study.toml").run().dataset
     for name in EXACT:
         xr.testing.assert_equal(again[name], stored[name])
+    if "state-space" in stored["estimator"]:
+        assert_as_likely(again.sel(estimator="state-space"), stored.sel(estimator="state-space"))
+        again, stored = (data.drop_sel(estimator="state-space") for data in (again, stored))
     for name, tolerance in TOLERANCE.items():
         xr.testing.assert_allclose(again[name], stored[name], rtol=tolerance, atol=0)
+
+
+def assert_as_likely(again, stored):
+    """Require what the manual promises on another processor: an equal likelihood, and what follows.
+
+    A point z standard errors from an optimum is z^2 / 2 worse in nll. Two points that are within
+    1e-6 of the best are therefore at most 2 sqrt(2e-6), or 0.003, standard errors apart.
+    """
+    xr.testing.assert_allclose(again["nll"], stored["nll"], rtol=0, atol=1e-6)
+    errors = {side: abs(stored[side] - stored["estimate"]) / 1.96 for side in ("lower", "upper")}
+    errors["estimate"] = np.fmin(*errors.values())
+    for name, error in errors.items():
+        is_open = ~np.isfinite(stored[name])
+        xr.testing.assert_equal(again[name].where(is_open), stored[name].where(is_open))
+        assert (is_open | (abs(again[name] - stored[name]) <= 2 * np.sqrt(2e-6) * error)).all()

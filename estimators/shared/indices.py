@@ -1,8 +1,14 @@
-"""Choose the index, for estimators that can use only one."""
+"""Choose the index for an estimator that takes one, and say which of several went unused."""
 
-from simstudy import Batch, UnusableDataError
-from simstudy.support.arrays import Floats
-from simstudy.support.errors import unknown
+from collections.abc import Sequence
+
+import numpy as np
+
+from simstudy import Batch, Status, UnusableDataError
+from simstudy.support.arrays import Booleans, Floats
+from simstudy.support.errors import listed, unknown
+
+Checks = list[tuple[Booleans, Status, str]]
 
 
 def chosen_index(batch: Batch, name: str | None) -> Floats:
@@ -26,3 +32,15 @@ def require_points(found: int, needed: int, what: str) -> None:
     """Refuse data with too few usable points."""
     if found < needed:
         raise UnusableDataError(f"it needs at least {needed} {what}, but there are {found}")
+
+
+def noting_unused(checks: Checks, names: Sequence[str], used: Sequence[str]) -> Checks:
+    """Add to every fit's message the indices that it left out, and so whose units its q has."""
+    unused = [name for name in names if name not in used]
+    if not (used and unused):
+        return checks
+    note = f"too few values to use: {listed(map(repr, unused))}"
+    if used[0] != names[0]:
+        note += f", so q and effort are in the units of {used[0]!r}"
+    noted = [(marked, status, f"{text}; {note}") for marked, status, text in checks]
+    return [*noted, (np.ones(len(checks[0][0]), dtype=bool), Status.OK, note)]
