@@ -7,6 +7,7 @@ from .contracts.operating_model import ManagedYear as ManagedYear
 from .contracts.operating_model import OperatingModel as OperatingModel
 from .contracts.operating_model import Simulation as Simulation
 from .contracts.status import Status as Status
+from .data.compositions import Composition as Composition
 from .data.stock import Batch as Batch
 from .data.stock import Stock as Stock
 from .engine.job_queues import job_cluster as job_cluster

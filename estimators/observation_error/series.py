@@ -56,7 +56,8 @@ def resampled(
     else:
         indices[:, layout.rows] = predicted + drawn * (predicted if error == "normal-cv" else 1)
     named = dict(zip(batch.index_names, indices.swapaxes(0, 1), strict=True))
-    return Batch(batch.year, batch.catch[0], named, weights=batch.weights, timing=batch.timing)
+    copies: Batch = batch[np.zeros(refits, int)]
+    return copies.replace(index=named, effort=None)
 
 
 def _residual(error: str, observed: Floats, predicted: Floats) -> Floats:

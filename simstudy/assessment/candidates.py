@@ -42,19 +42,7 @@ class Candidate(NamedTuple):
 
 def with_indices(stock: Stock, indices: Mapping[str, Floats]) -> Stock:
     """Return the stock with its indices changed or reordered. Effort follows from the first."""
-    weights = () if stock.weights is None else zip(stock.index_names, stock.weights, strict=True)
-    weight = dict(weights) or None
-    timing = {name: value for name, value in stock.timing.items() if name in indices}
-    return Stock(
-        stock.year,
-        stock.catch,
-        indices,
-        weight=weight,
-        timing=timing,
-        units=stock.units,
-        name=stock.name,
-        notes=stock.notes,
-    )
+    return stock.replace(index=indices, effort=None)
 
 
 def named_indices(stock: Stock) -> dict[str, Floats]:

@@ -9,9 +9,11 @@ import numpy as np
 
 from simstudy.contracts.settings import Settings
 from simstudy.contracts.status import Status
+from simstudy.data.base import Data
+from simstudy.data.compositions import KINDS
 from simstudy.data.stock import Batch, Stock
 from simstudy.support.arrays import Booleans, Floats, Integers, Texts
-from simstudy.support.errors import InputError
+from simstudy.support.errors import InputError, listed
 
 
 @dataclass(frozen=True)
@@ -138,6 +140,10 @@ class BatchEstimator(Settings):
     fixed_timing: ClassVar[float | None] = None
     """The fraction of the year at which it takes every index, if it cannot use the data's own."""
 
+    needs: ClassVar[Any] = ()
+    """What the data must hold: any of `catch`, `index`, `lengths`, `ages`, `survey_ages`, and the
+    names of facts. It may be a property. A study that cannot supply them is refused."""
+
     @abstractmethod
     def fit_batch(self, batch: Batch) -> BatchFit:
         """Fit every replicate. A replicate's result must not depend on the others.
@@ -185,6 +191,11 @@ class BatchEstimator(Settings):
         likewise, and is needed only if it is not the log of observed over predicted.
         """
         raise InputError(f"{self.name} gives no fitted series.")
+
+    def _unmet_needs(self, data: Data) -> str:
+        """Word what it needs and the data lack, or return "" if they have it all."""
+        words = {"catch": "catches", "index": "an index", **{kind: kind for kind in KINDS}}
+        return listed(words.get(need, f"the fact {need}") for need in data.lacking(self.needs))
 
     def _derives_series(self) -> bool:
         """Say whether `series` can give what the fits themselves do not hold."""

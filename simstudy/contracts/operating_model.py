@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from types import MappingProxyType
 from typing import Annotated, Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -57,6 +58,9 @@ class ManagedYear(NamedTuple):
         The year's observations, as (replicate, index). One that was not made is NaN.
     reported, effort
         The catch that was reported, if it differs, and the effort, if the history has one.
+    more
+        The year's part of any other data that run by year, as in
+        ``{"compositions": {"lengths": counts}}``. What is left out is NaN.
     """
 
     state: Any
@@ -65,6 +69,7 @@ class ManagedYear(NamedTuple):
     indices: Floats
     reported: Floats | None = None
     effort: Floats | None = None
+    more: Mapping[str, Any] = MappingProxyType({})
 
 
 class OperatingModel(Settings):

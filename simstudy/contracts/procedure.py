@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat
 from simstudy.contracts.estimator import BatchEstimator, BatchFit
 from simstudy.contracts.failures import failing
 from simstudy.contracts.status import Status, is_usable
+from simstudy.data.axes import mapped
 from simstudy.data.stock import Batch
 from simstudy.support.arrays import Floats, read_only
 from simstudy.support.errors import InputError, unknown
@@ -72,17 +73,9 @@ class Situation(Batch):
     def data(self, years: int | None = None) -> Batch:
         """Return the data alone, or those of the first so many years."""
         data: Batch = super().__getitem__(slice(None))
-        years = len(self.year) if years is None else years
-        indices = np.array(self.indices[..., : years + 1], order="C")
-        if years < len(self.year):
-            indices[..., -1] = np.nan
-        cut = {"catch": self.catch, "given_effort": self.given_effort}
-        return data._set(
-            year=self.year[:years],
-            indices=read_only(indices),
-            weights=None if self.weights is None else read_only(self.weights[:, : years + 1]),
-            **{key: None if x is None else read_only(x[:, :years]) for key, x in cut.items()},
-        )
+        if years is not None and years < len(self.year):
+            return data.until(int(self.year[years - 1]))
+        return data._changed(**{k: mapped(_own_copy, vars(data)[k]) for k in data._by_year()})
 
     def index_named(self, name: str | None, *, history: bool = False) -> Floats:
         """Return an index, by default the first, up to the last year of data or of the history."""
@@ -137,6 +130,10 @@ class Procedure(BatchEstimator):
         fits = replace(fits, estimates={**fits.estimates, "by_rule": by_rule, "advice": advice})
         wrong = ~((by_rule >= 0) & (by_rule < np.inf)) & is_usable(fits.status)
         return failing(fits, wrong, Status.IMPLAUSIBLE, "the advice is negative, or is not finite")
+
+
+def _own_copy(values: Floats) -> Floats:
+    return read_only(np.array(values, order="C"))
 
 
 def limited(advice: Floats, previous: Floats, change: tuple[float, float]) -> Floats:

@@ -2,7 +2,7 @@
 
 import inspect
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -53,11 +53,9 @@ class Settings(BaseModel):
     name: ClassVar[str]
     """The name in results and messages. It defaults to that of the class."""
 
-    if not TYPE_CHECKING:
-        __signature__ = _FieldsAsSignature()
-
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        cls.__signature__ = _FieldsAsSignature()  # type: ignore[assignment]  # not its parent's
         if "name" not in vars(cls):
             cls.name = cls.__name__
 

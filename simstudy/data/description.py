@@ -30,7 +30,7 @@ def title(stock: Stock) -> str:
 def coverage(stock: Stock) -> list[str]:
     """Say which years each series has."""
     fished = stock.year[~np.isnan(stock.catch)]
-    lines = [f"Catch: {len(fished)} years, {spans(fished)}."]
+    lines = [f"Catch: {len(fished)} years, {spans(fished)}." if len(fished) else "Catch: none."]
     for name, values in zip(stock.index_names, stock.indices, strict=True):
         seen = stock.year[0] + np.flatnonzero(~np.isnan(values))
         if len(seen):
@@ -39,6 +39,14 @@ def coverage(stock: Stock) -> list[str]:
             label = "Index" if name == "index" else f"Index {name!r}"
             when = f", at {in_words(stock.timing[name])}" if name in stock.timing else ""
             lines.append(f"{label}: {len(seen)} values, {seen[0]} to {seen[-1]}{when}; {missing}.")
+    for kind, (edges, counts) in stock.compositions.items():
+        if len(sampled := stock.year[~np.isnan(counts[:, 0])]):
+            lines.append(
+                f"{kind.replace('_', ' ').capitalize()}: {len(edges) - 1} bins from {edges[0]:g} "
+                f"to {edges[-1]:g}, sampled in {spans(sampled)}."
+            )
+    if stock.facts:
+        lines.append(f"Facts: {', '.join(f'{k} = {v:.6g}' for k, v in stock.facts.items())}.")
     return lines
 
 

@@ -40,8 +40,10 @@ def checked_years(year: ArrayLike) -> Integers:
     return whole
 
 
-def checked_catch(catch: ArrayLike, years: Integers) -> Floats:
-    """Return the catches, of which none may be missing."""
+def checked_catch(catch: ArrayLike | None, years: Integers) -> Floats:
+    """Return the catches, of which none may be missing unless none are given."""
+    if catch is None:
+        return read_only(np.full(len(years), np.nan))
     catches = _series("catch", catch, len(years))
     _refuse(np.isnan(catches), years, "The catch is missing", "Write 0 for a closure.")
     _refuse(catches < 0, years, "The catch is negative", "Give the real catch, or 0.")

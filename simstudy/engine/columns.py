@@ -12,7 +12,7 @@ from simstudy.contracts.operating_model import Simulation
 from simstudy.data.stock import Batch
 from simstudy.engine.scenario import checksums
 from simstudy.inference.series import with_ratios
-from simstudy.results.layout import CHECKSUM, VARIABLES
+from simstudy.results.layout import CHECKSUM, DIGEST, VARIABLES
 from simstudy.results.part import Column, Header, Part
 from simstudy.support.arrays import Floats, Integers
 from simstudy.support.versions import versions
@@ -70,6 +70,7 @@ class Columns:
         """Set all that the operating model decides."""
         for group in groups:
             self.put(Column(CHECKSUM), group.rows, checksums(group.data))
+            self.put(Column(DIGEST), group.rows, group.data.digest())
         rows = slice(0, 0)
         for piece in pieces:
             rows = slice(rows.stop, rows.stop + len(piece.data))

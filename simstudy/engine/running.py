@@ -75,6 +75,8 @@ class Run:
             if label not in self.definition.estimators:
                 raise unknown(f"{self.definition.kind} to redo", label, self.definition.estimators)
         trials = [scenario.trial() for scenario in self._scenarios.values()]
+        for scenario, trial in zip(self._scenarios.values(), trials, strict=True):
+            scenario.require_needs(study._methods(), trial.data, self.definition.kind)
         self._rules = study._rules(trials, options.timeout)
         self._values = self._rules.values_per_fit(trials)
         self._methods = {label: self._method(label, e) for label, e in study._methods().items()}

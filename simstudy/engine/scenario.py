@@ -2,12 +2,13 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from simstudy.contracts.estimator import BatchEstimator
 from simstudy.contracts.operating_model import OperatingModel, Simulation
 from simstudy.data.quantities import QUANTITIES, SERIES
 from simstudy.data.stock import Batch
@@ -61,13 +62,23 @@ class Scenario:
     def trial(self) -> Simulation:
         """Simulate one replicate, and refuse a model that would not give the same one again."""
         first, second = self.simulate(0, 1), self.simulate(0, 1)
-        if _contents(first) != _contents(second):
+        if not first.data.equals(second.data) or _true(first) != _true(second):
             raise InputError(
                 f"Scenario {self.label!r}: {self.model.name} gave other data when simulated again "
                 "from the same seed, so estimators would not see the same data. Take every random "
                 "number from the rng that it is given, not from np.random, and keep no state."
             )
         return first
+
+    def require_needs(self, methods: Mapping[str, BatchEstimator], data: Batch, kind: str) -> None:
+        """Refuse methods that need more than this scenario's data hold."""
+        for label, method in methods.items():
+            if unmet := method._unmet_needs(data):
+                raise InputError(
+                    f"The {kind} {label!r} needs {unmet}, which the scenario {self.label!r} does "
+                    "not supply. The life-history model gives facts, and lengths or ages if it has "
+                    "a length_sample or an age_sample."
+                )
 
     def pieces(self, replicates: range) -> Iterator[Simulation]:
         """Return these replicates, cut from whole blocks so that the range changes no data."""
@@ -115,7 +126,7 @@ def _with_series_apart(simulation: Simulation) -> Simulation:
 
 
 def checksums(data: Batch) -> Floats:
-    """Return a number for each replicate that changes if its data do, beyond rounding."""
+    """Return what studies stored before `Batch.digest` know their data by. It ignores order."""
     product = np.ones(len(data))
     for series in (data.distinct_catch, data.given_effort, data.indices.reshape(len(data), -1)):
         if series is not None:
@@ -135,10 +146,6 @@ def _block(scenario: Scenario, block: int) -> Simulation:
     return scenario.simulate(block, scenario.model.block)
 
 
-def _contents(simulation: Simulation) -> list[bytes]:
-    data = simulation.data
-    arrays = (data.year, data.catch, data.indices, data.given_effort, data.weights)
-    return [
-        np.asarray(x, float).tobytes()
-        for x in (*arrays, *simulation.truth.values(), *simulation.series.values())
-    ]
+def _true(simulation: Simulation) -> list[bytes]:
+    values = (*simulation.truth.values(), *simulation.series.values())
+    return [np.asarray(x, float).tobytes() for x in values]

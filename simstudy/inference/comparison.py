@@ -2,10 +2,7 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
 from simstudy.contracts.status import Status
-from simstudy.data.stock import Stock
 from simstudy.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,7 +32,7 @@ def likelihood_ratio(one: "Fit", other: "Fit") -> LikelihoodRatio:
             f"{one.estimator.name} and {other.estimator.name} have different likelihoods, so "
             "neither is nested in the other. Compare two settings of one estimator."
         )
-    if not _same_data(one.stock, other.stock):
+    if not one.stock.equals(other.stock):
         raise InputError("The fits are of different data. Fit both to the same stock.")
     narrow, wide = sorted((one, other), key=lambda fit: fit.parameters)
     why_not = narrow.estimator.why_not_nested(wide.estimator, narrow.stock.as_batch())
@@ -53,12 +50,3 @@ def likelihood_ratio(one: "Fit", other: "Fit") -> LikelihoodRatio:
     deviance = max(deviance, 0.0)
     at_bound = Status.AT_BOUND in (narrow.status, wide.status)
     return LikelihoodRatio(deviance, df, float(chdtrc(df, deviance)), at_bound)
-
-
-def _same_data(one: Stock, other: Stock) -> bool:
-    def alike(name: str) -> bool:
-        a, b = getattr(one, name), getattr(other, name)
-        return a is b if a is None or b is None else np.array_equal(a, b, equal_nan=True)
-
-    series = ("year", "catch", "indices", "weights", "given_effort")
-    return one.index_names == other.index_names and all(map(alike, series))

@@ -211,26 +211,11 @@ def _last_years(stock: Stock, latest: int, peels: int) -> range:
 
 def _cut(stock: Stock, year: int, stand_ins: dict[str, float] | None = None) -> Stock:
     """Drop all that follows a year. With `stand_ins`, only its catch is kept of that year too."""
-    kept = year + 1 - stock.year[0]
-    catch, indices = stock.catch[:kept], stock.indices[:, :kept].copy()
-    effort = None if stock.given_effort is None else stock.given_effort[:kept].copy()
-    if stand_ins is not None:
-        indices[:, -1] = [stand_ins.get(name, math.nan) for name in stock.index_names]
-        if effort is not None:
-            effort[-1] = catch[-1] / indices[0, -1]
-
-    def named(rows: Floats) -> dict[str, Floats]:
-        return dict(zip(stock.index_names, rows[:, :kept], strict=True))
-
-    weight = None if stock.weights is None else named(stock.weights)
-    cut = Stock(
-        stock.year[:kept],
-        catch,
-        named(indices),
-        effort,
-        weight=weight,
-        timing=stock.timing,
-        units=stock.units,
-        name=stock.name,
-    )
-    return cut.with_keys(stock.keys)
+    cut = stock if year > stock.year[-1] else stock.until(year)
+    if stand_ins is None:
+        return cut
+    indices, effort = cut.indices.copy(), cut.given_effort
+    indices[:, year - stock.year[0]] = [stand_ins.get(name, math.nan) for name in stock.index_names]
+    if effort is not None:
+        effort = np.append(effort[:-1], cut.catch[-1] / indices[0, -2])
+    return cut.replace(index=dict(zip(stock.index_names, indices, strict=True)), effort=effort)

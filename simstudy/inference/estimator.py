@@ -23,6 +23,8 @@ class Estimator(BatchEstimator):
         """Fit one stock."""
         if not isinstance(stock, Stock):
             raise InputError(f"Expected a Stock, not {type(stock).__name__}. Use read_stock(...).")
+        if unmet := self._unmet_needs(stock):
+            raise UnusableDataError(f"{self.name} cannot use {stock.name}: it needs {unmet}.")
         fits = self.fit_batch(stock.as_batch())
         fit = Fit.of(self, stock, fits)
         if fit.status == Status.SKIPPED:

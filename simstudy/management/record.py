@@ -1,6 +1,7 @@
 """What has happened to some managed replicates, and the part of it that a procedure may see."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from simstudy.contracts.estimator import BatchFit
 from simstudy.contracts.operating_model import ManagedYear, Simulation
 from simstudy.contracts.procedure import Situation
 from simstudy.contracts.status import is_usable
+from simstudy.data.axes import FIELDS, Axes, arrays_in, mapped
 from simstudy.data.stock import Batch
 from simstudy.results.layout import NO_DECISION
 from simstudy.support.arrays import Floats
@@ -29,10 +31,19 @@ class Record:
             raise InputError(f"A lag of {lag} years is longer than the history of {past}.")
         self._data, self._lag, self._past = data, lag, past
         self._year = data.year[0] + np.arange(past + years)
-        self._reported = _continued(data.catch.T, years)
-        self._effort = None if data.given_effort is None else _continued(data.effort.T, years)
-        self._indices = _continued(data.indices.T, years)
-        self._published, self._shown = np.full_like(self._indices, np.nan), 0
+        self._known = {
+            name: mapped(partial(_continued, FIELDS[name], years), getattr(data, name))
+            for name in data._by_year()
+        }
+        self._reported, self._indices = self._known["catch"], self._known["indices"]
+        self._effort = self._known["given_effort"]
+        # A field that runs past the last catch would show a year too many, were it not copied.
+        self._published = self._known | {
+            name: mapped(lambda values: np.full_like(values, np.nan), value)
+            for name, value in self._known.items()
+            if FIELDS[name].extra_years
+        }
+        self._shown = 0
         self._weights = _later_weights(data, years)
 
         self.biomass, self.catch, self.advice = np.full((3, years + 2, count), np.nan)
@@ -49,14 +60,17 @@ class Record:
     def situation(self, t: int, *, with_truth: bool = False) -> Situation:
         """Return what is known at the start of managed year `t`, counted from 0."""
         seen = self._past + t - self._lag + 1
-        self._published[self._shown : seen], self._shown = self._indices[self._shown : seen], seen
+        for name, known in self._known.items():
+            if FIELDS[name].extra_years:
+                mapped(partial(_copy, slice(self._shown, seen)), self._published[name], known)
+        self._shown = seen
         keys = np.asarray(self._data.keys) ^ ((t + 1) * _YEAR_KEY % 2**63)
         return Situation.about(
             self._data.with_keys(keys)[:],
             year=self._year[:seen],
-            catch=self._reported[:seen].T,
-            indices=self._published[: seen + 1].T,
-            given_effort=None if self._effort is None else self._effort[:seen].T,
+            **{
+                k: mapped(partial(_as_data, FIELDS[k], seen), x) for k, x in self._published.items()
+            },
             weights=None if self._weights is None else self._weights[:, : seen + 1],
             previous=self.standing.copy(),
             advice_year=int(self._year[self._past + t]),
@@ -89,16 +103,33 @@ class Record:
         if self._effort is not None:
             derived = self._reported[now, rows] / observed[0]
             self._effort[now, rows] = derived if year.effort is None else year.effort[own]
+        for name, value in year.more.items():
+            known = self._known[name]
+            for key, values in value.items() if isinstance(value, Mapping) else [(None, value)]:
+                (series,) = arrays_in(known if key is None else known[key])
+                series[now, ..., rows] = values[own].T
 
     def first_failures(self) -> BatchFit:
         """Return the status and message of each replicate's first failed decision, or `ok`."""
         return BatchFit({}, self._status, self._message)
 
 
-def _continued(series: Floats, years: int) -> Floats:
+def _continued(axes: Axes, years: int, series: Floats) -> Floats:
+    """Put the years first and the replicates last, with room for the managed years."""
+    series = np.moveaxis(series, axes.year_axis or -1, -1).T
     longer = np.empty((len(series) + years, *series.shape[1:]))
     longer[: len(series)], longer[len(series) :] = series, np.nan
     return longer
+
+
+def _as_data(axes: Axes, years: int, series: Floats) -> Floats:
+    """Undo `_continued`, for the first so many years."""
+    seen = series[: years + axes.extra_years].T
+    return seen if axes.year_axis == -1 else np.moveaxis(seen, -1, axes.year_axis or -1)
+
+
+def _copy(years: slice, to: Floats, source: Floats) -> None:
+    to[years] = source[years]
 
 
 def _later_weights(data: Batch, years: int) -> Floats | None:

@@ -10,6 +10,7 @@ FORMAT_VERSION = 2  # a study that needs nothing of it is still written as forma
 CHUNK = 1 << 16  # replicates
 _VALUES_AT_A_TIME = 1 << 21
 CHECKSUM = "checks/data"
+DIGEST = "checks/digest"
 NO_DECISION = -1
 
 
@@ -37,7 +38,8 @@ VARIABLES = {
     "message": Variable(("estimator",), np.int32, 0, "place of the fit's message in messages"),
     "nll": Variable(("estimator",), np.float64, np.nan, "negative log-likelihood"),
     "draws": Variable((), np.int32, 0, "paths drawn to get this replicate"),
-    CHECKSUM: Variable((), np.float64, np.nan, "a number that changes if the data do"),
+    CHECKSUM: Variable((), np.float64, np.nan, "a product of the data's sums"),
+    DIGEST: Variable((), np.float64, np.nan, "a number that changes if the data do", optional=True),
     "drawn": Variable(("parameter",), np.float64, np.nan, "drawn setting", optional=True),
     "series_truth": Variable(("series", "year"), np.float64, np.nan, "true value", optional=True),
     "series_estimate": Variable(

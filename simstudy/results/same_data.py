@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from simstudy.contracts.status import Status
 from simstudy.results.damage import Damage
-from simstudy.results.layout import CHECKSUM
+from simstudy.results.layout import CHECKSUM, DIGEST
 from simstudy.results.part import Column, Header, Part, read_values
 from simstudy.results.reading import ResultsFile
 from simstudy.support.errors import InputError
@@ -37,11 +37,13 @@ class StoredData:
         new = {
             column: values
             for column, values in zip(header.columns, part.values, strict=True)
-            if column.variable in ("truth", CHECKSUM)
+            if column.variable in ("truth", CHECKSUM, DIGEST)
         }
         for column, start, old in self._overlaps(header, list(new)):
             now = new[column][start - header.start :][: len(old)]
-            differs = ~(np.isclose(now, old, _ROUNDING, 0) | np.isnan(old) | np.isnan(now))
+            # A digest is a sum of logs, so its room is absolute.
+            room = (0, 10 * _ROUNDING) if column.variable == DIGEST else (_ROUNDING, 0)
+            differs = ~(np.isclose(now, old, *room) | np.isnan(old) | np.isnan(now))
             if differs.any():
                 what = f"another true {column.quantity}" if column.quantity else "other data"
                 raise InputError(
