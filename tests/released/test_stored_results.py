@@ -53,10 +53,12 @@ def test_shards_open_and_merge(release, stored):
 def test_the_commands_read_it(folder, release, stored, simstudy):
     folder = release / folder
     assert "Relative error in msy" in simstudy("summary", folder).out
-    assert "Complete: 180 of 180" in simstudy("status", folder).out
+    fits = stored["status"].size
+    assert f"Complete: {fits} of {fits}" in simstudy("status", folder).out
     assert simstudy("report", folder).status == 0
     assert "observation-error" in (folder / "report.html").read_text(encoding="utf-8")
-    which = {"scenario": "fox", "estimator": "observation-error", "replicate": 3}
+    fox = next(label for label in stored["scenario"].to_numpy() if label.startswith("fox"))
+    which = {"scenario": fox, "estimator": "observation-error", "replicate": 3}
     replayed = simstudy("replay", folder, "--json", *(f"--{k}={v}" for k, v in which.items()))
     expected = stored["estimate"].sel(which).sel(quantity="msy").item()
     assert json.loads(replayed.out)["estimates"]["msy"] == pytest.approx(expected, rel=1e-4)
@@ -68,7 +70,7 @@ def test_it_takes_more_replicates_and_another_estimator(folder, release, stored,
     study = read_study(release / "study.toml")
     study = study.replace(replicates=14, estimators=study.estimators | {"new": "process-error"})
     results = study.run(release / folder)
-    assert "180 fits are done already" in caplog.text
+    assert f"{stored['status'].size} fits are done already" in caplog.text
     assert results.complete
     assert results.dataset.sizes["replicate"] == 14
     assert_holds(results, stored)
