@@ -6,14 +6,14 @@ A series is a title, a type code and rows of `year value [catch]`, with negative
 import itertools
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from simstudy.reading.cells import as_number, as_year, is_number
-from simstudy.reading.history import History, Series
-from simstudy.reading.limits import MOST_ROWS, MOST_SERIES
-from simstudy.reading.names import place_of
+from simstudy.reading.grids import Grid, numbered
+from simstudy.reading.limits import MOST_COLUMNS, MOST_ROWS, TOO_LARGE
+from simstudy.reading.names import INDEX_MARK
 from simstudy.reading.notes import Notes
+from simstudy.reading.series import Series
 from simstudy.support.errors import InputError
 
 # A remark may follow the values of any line, with or without a #.
@@ -40,10 +40,10 @@ def is_aspic(text: str) -> bool:
     return not start["remark"] or any(map(_CODE.fullmatch, lines))
 
 
-def read_aspic(text: str, wanted: Sequence[str], notes: Notes) -> History:
-    """Return the total catch, and the indices that are wanted or else all of them."""
+def as_grid(text: str, notes: Notes) -> Grid:
+    """Return a table of the total catch, and of the effort or the indices."""
     if text.count("\n") > MOST_ROWS:
-        raise _too_large()
+        raise InputError(TOO_LARGE)
     lines = _lines(text)
     blocks = _blocks(lines)
     _check_counts(lines, blocks)
@@ -51,27 +51,22 @@ def read_aspic(text: str, wanted: Sequence[str], notes: Notes) -> History:
     if not fleets:
         raise InputError("No series has the type CC or CE, so there is no catch. Add one.")
     catch = {year: sum(fleet.catch[year] for fleet in fleets) for year in fleets[0].catch}
-    notes.warnings.append(
+    notes.warn(
         "Only the data of this ASPIC file are read. Its settings (model, weights, starting "
         "guesses and bounds) are not used."
     )
     if any(block.has_cvs for block in blocks):
-        notes.warnings.append("The CVs that follow the values of a series are not used.")
+        notes.warn("The CVs that follow the values of a series are not used.")
     if len(fleets) > 1:
-        notes.facts.append(f"The catch is the sum of {len(fleets)} series.")
-    if wanted:
-        titles = [block.title for block in blocks]
-        blocks = [blocks[place_of("series", name, titles)] for name in wanted]
-    if len(fleets) == 1 and blocks == fleets and fleets[0].code == "CE":
-        return History(catch, effort=fleets[0].values)
-    return History(catch, {block.title: _index(block, notes) for block in blocks})
-
-
-def _too_large() -> InputError:
-    return InputError(
-        f"It is over the limit of {MOST_SERIES:,} series or {MOST_ROWS:,} rows. Keep only the "
-        "series that you need."
-    )
+        notes.tell(f"The catch is the sum of {len(fleets)} series.")
+    columns = {"Total yield": catch}
+    if blocks == fleets[:1] and fleets[0].code == "CE":
+        columns["Effort"] = fleets[0].values
+    else:
+        columns |= {INDEX_MARK + block.title: _index(block, notes) for block in blocks}
+    years = sorted({year for series in columns.values() for year in series})
+    rows = ([year, *(series.get(year) for series in columns.values())] for year in years)
+    return Grid(numbered([["year", *columns], *rows], 0))
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
@@ -86,8 +81,8 @@ def _blocks(lines: list[tuple[int, str]]) -> list[_Block]:
     places = {place for place, _ in codes}
     codes = [(place, code) for place, code in codes if place + 1 not in places]
     codes = [(place, code) for place, code in codes if _holds_data(lines, place + 1)]
-    if len(codes) > MOST_SERIES:
-        raise _too_large()
+    if len(codes) > MOST_COLUMNS:
+        raise InputError(TOO_LARGE)
     ends = [place - 1 for place, _ in codes[1:]] + [len(lines)]
     blocks: list[_Block] = []
     for (place, code), end in zip(codes, ends, strict=False):
@@ -160,14 +155,14 @@ def _check_counts(lines: list[tuple[int, str]], blocks: list[_Block]) -> None:
 
 def _index(block: _Block, notes: Notes) -> Series:
     if block.code.startswith("B"):
-        notes.warnings.append(
+        notes.warn(
             f"{block.title!r} is absolute biomass, but is read as an index. To treat it as "
             "absolute, fix its catchability at 1."
         )
     if block.code.endswith("1"):
-        notes.warnings.append(f"{block.title!r} is a yearly mean, which timing=mid would match.")
+        notes.warn(f"{block.title!r} is a yearly mean, which timing=mid would match.")
     if block.code.endswith("2"):
-        notes.warnings.append(
+        notes.warn(
             f"{block.title!r} is measured at the end of each year, so it is moved to the start "
             "of the next."
         )

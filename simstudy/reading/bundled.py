@@ -1,5 +1,6 @@
 """The stocks of the papers, which ship with the package."""
 
+import re
 from collections.abc import Mapping
 from importlib import resources
 from types import MappingProxyType
@@ -25,21 +26,12 @@ BUNDLED: Mapping[str, str] = MappingProxyType(
 )
 
 
-_UNITS = {
-    "albacore": "1000 t",
-    "lobster": "t",
-    "hake": "1000 t",
-    "yellowfin": "1000 lb",
-    "tiger-prawn": "t",
-}
-
-
 def read_bundled(name: str) -> Stock:
     """Return a bundled stock. Unlike a user's, it may have years of unknown catch."""
     table = resources.files("simstudy.reading") / "data" / f"{name}.csv"
     header, *rows = table.read_text(encoding="ascii").splitlines()
     series = dict(zip(header.split(","), np.loadtxt(rows, delimiter=",").T, strict=True))
-    catch = series.pop("catch")
-    stock = Stock(catch=np.nan_to_num(catch), units=_UNITS.get(name, ""), name=name, **series)
+    catch, units = series.pop("catch"), re.findall(r"catch in (.+?) \(", BUNDLED[name])
+    stock = Stock(catch=np.nan_to_num(catch), units="".join(units), name=name, **series)
     stock._set(catch=read_only(catch))
     return Notes(name, [f"{BUNDLED[name]}."]).attach(stock, announce=False)

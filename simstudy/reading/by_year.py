@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 from simstudy.data.description import spans
 from simstudy.reading.columns import Column, missing_advice
-from simstudy.reading.history import Series, known
 from simstudy.reading.limits import MOST_YEARS
 from simstudy.reading.notes import Notes, flag
+from simstudy.reading.series import Series, known
 from simstudy.support.errors import InputError
 
 # For each year that has a row, the places of its values by month, or under None if that is unknown.
@@ -35,9 +35,7 @@ def summed(fleets: Mapping[Column, list[float]], notes: Notes) -> Series:
                 "Write 0 if there was none."
             )
         if lacking:
-            notes.warnings.append(
-                f"{column.title!r} has no value in {spans(lacking)}: it counts as 0."
-            )
+            notes.warn(f"{column.title!r} has no value in {spans(lacking)}: it counts as 0.")
     parts = [known(total) for total in totals.values()]
     return {
         year: math.fsum(part.get(year, 0.0) for part in parts) if year in fished else math.nan
@@ -63,14 +61,14 @@ def yearly(column: Column, values: list[float], notes: Notes) -> Series:
                 "it is by season.) Give each season a value, 0 if there was none, or delete the "
                 "year if it is the first or the last."
             )
-    notes.facts.append(f"{column.title!r} has {len(seasons)} seasons a year, which are summed.")
+    notes.tell(f"{column.title!r} has {len(seasons)} seasons a year, which are summed.")
     if len({(b - a) % 12 for a, b in zip(seasons, [*seasons[1:], seasons[0]], strict=True)}) > 1:
-        notes.warnings.append(
+        notes.warn(
             f"The seasons of {column.title!r} are not spread evenly over the year. They are "
             "taken to hold all of it."
         )
     if all(len({values[place] for place in own.values()}) < 2 for own in places.values()):
-        notes.warnings.append(
+        notes.warn(
             f"{column.title!r} is the same in every season of a year. If that is already the "
             "year's total, keep it in only one row."
         )
@@ -87,7 +85,7 @@ def index_places(column: Column, values: list[float], notes: Notes) -> dict[str,
     if most < 2:
         return {column.name: places}
     if all(len({values[place] for place in own.values()}) < 2 for own in places.values()):
-        notes.facts.append(f"Index {column.name!r} is the same in every season of a year.")
+        notes.tell(f"Index {column.name!r} is the same in every season of a year.")
         return {column.name: {y: {None: min(own.values())} for y, own in places.items() if own}}
     months = {month for own in places.values() for month in own}
     if len(months) > most:
@@ -96,7 +94,7 @@ def index_places(column: Column, values: list[float], notes: Notes) -> dict[str,
             f"Index {column.name!r} has {most} values in {year}, and is not taken in regular "
             "seasons. Keep one value a year, or give each survey a column of its own."
         )
-    notes.warnings.append(
+    notes.warn(
         f"Index {column.name!r} has {most} values a year. Each season is read as an index of its "
         "own, with its own timing and catchability."
     )
@@ -118,7 +116,7 @@ def timing_of(name: str, column: Column, places: _Places, notes: Notes) -> float
     said = f"Index {name!r} is timed by {column.clock!r}"
     if high - low > 1e-6:
         said += f", at the mean of times from {low:.3g} to {high:.3g} of the year"
-    (notes.warnings if high - low > _STEADY else notes.facts).append(f"{said}.")
+    (notes.warn if high - low > _STEADY else notes.tell)(f"{said}.")
     return mean
 
 

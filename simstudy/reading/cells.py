@@ -133,9 +133,9 @@ def find_decimal(cells: Iterable[tuple[Cell, str]], point_is_usual: bool, notes:
         )
     decimal = next(iter(proof), ".")
     if decimal == ",":
-        notes.facts.append("The decimal mark is a comma.")
+        notes.tell("The decimal mark is a comma.")
     if grouped := next((text for text, _ in doubtful if decimal not in text), None):
-        notes.warnings.append(
+        notes.warn(
             f"{grouped!r} was read as {readings_of(grouped)[decimal]:g}, since the decimal mark "
             f"elsewhere is {decimal!r}."
         )

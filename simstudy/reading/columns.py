@@ -15,11 +15,14 @@ from simstudy.reading.cells import (
     loose_number,
 )
 from simstudy.reading.names import INDEX_MARK, matches, place_of, role_of, time_name
-from simstudy.reading.notes import Notes, flags
+from simstudy.reading.notes import Notes, Source, flags
 from simstudy.reading.table import Table
 from simstudy.reading.times import Time, as_times
 from simstudy.reading.units import units_in
 from simstudy.support.errors import InputError
+
+# A "time" is one that no series has yet been given, and an "unread time" is only named as a time.
+LABELS_AND_TIMES = ("year", "stock", "time", "used time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,7 @@ class Column:
     times: list[Time | None]
     rows: list[int]
     clock: str  # the name of the column that gave the times
+    source: Source
     table: Table
     place: int
     units: str = ""
@@ -67,10 +71,10 @@ class Column:
         return f"Row {name!r}, column {row}" if self.table.turned else f"Row {row}, column {name!r}"
 
 
-def columns_of(table: Table, missing: Sequence[str], notes: Notes) -> list[Column]:
+def columns_of(table: Table, source: Source, missing: Sequence[str], notes: Notes) -> list[Column]:
     """Return a table's columns, with the codes for a missing value made blank."""
     times, rows = as_times(table.cells(table.year_column)), [row.number for row in table.rows]
-    clock, columns = table.names[table.year_column], []
+    clock, columns = table.year_name, []
     # A zero catch is a closure, so that code waits until it is known which column is the catch.
     codes = {_code(code) for code in missing} - {0}
     for place, name in enumerate(table.names):
@@ -80,10 +84,10 @@ def columns_of(table: Table, missing: Sequence[str], notes: Notes) -> list[Colum
         elif found := {cell for cell in set(cells) if codes and _code(cell) in codes}:
             cells = ["" if cell in found else cell for cell in cells]
             given = (code for code in missing if _code(code) in set(map(_code, found)))
-            notes.facts += [f"{code} is read as missing." for code in given]
+            notes.statements += [f"{code} is read as missing." for code in given]
         units = units_in(name) or table.units.get(place, "")
         own = name.removeprefix(INDEX_MARK)
-        column = Column(own, role, cells, times, rows, clock, table, place, units)
+        column = Column(own, role, cells, times, rows, clock, source, table, place, units)
         is_data = role in ("year", "stock") or _may_be_data(column)
         columns.append(column if is_data else replace(column, role=None))
     return columns
@@ -98,6 +102,11 @@ def named(columns: Sequence[Column], name: str) -> list[Column]:
     return [columns[place_of("column", name, names)]]
 
 
+def all_named(columns: Sequence[Column], names: Sequence[str]) -> list[Column]:
+    """Return the columns of several names."""
+    return [column for name in names for column in named(columns, name)]
+
+
 def is_among(columns: Sequence[Column], name: str) -> bool:
     """Whether a name that the user gave is that of one of these."""
     return bool(matches(name, [text for c in columns for text in (c.name, c.header)]))
@@ -107,7 +116,10 @@ def as_numbers(
     columns: Sequence[Column], decimal: str | None, notes: Notes
 ) -> dict[Column, list[float]]:
     """Return the values of some columns of one file, with NaN for a blank."""
-    if columns and decimal is None:
+    names = [column.name for column in columns]
+    if repeated := [name for name in names if names.count(name) > 1 or not name]:
+        raise InputError(f"Each column needs a name of its own, unlike {repeated[0]!r}.")
+    if decimal is None:
         cells = ((cell, c.where(place)) for c in columns for place, cell in enumerate(c.cells))
         decimal = find_decimal(cells, columns[0].table.delimiter in (",", " "), notes)
     return {
@@ -127,13 +139,6 @@ def missing_advice(values: Sequence[float]) -> str:
     if not 0 < len(codes) <= 3 or not all(re.fullmatch(r"-?\d+|-[9.]+", code) for code in codes):
         return ""
     return f" If that is a code for a missing value, give {flags('missing', codes)}."
-
-
-def require_own_names(columns: Sequence[Column]) -> None:
-    """Refuse columns that could not be told apart."""
-    names = [column.name for column in columns]
-    if repeated := [name for name in names if names.count(name) > 1 or not name]:
-        raise InputError(f"Each column needs a name of its own, unlike {repeated[0]!r}.")
 
 
 def _code(cell: Cell) -> float | str:

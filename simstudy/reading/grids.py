@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from simstudy.reading import limits
 from simstudy.reading.cells import Cell, as_cell, as_year
-from simstudy.reading.loading import read_sheets
+from simstudy.reading.loading import load_apart
 from simstudy.support.errors import InputError
 
 _DELIMITERS = "\t;|,"
@@ -43,9 +43,9 @@ class Grid(NamedTuple):
 def text_grids(text: str) -> Iterator[Grid]:
     """Yield the text as split by each delimiter, those least likely to be chance first."""
     if text.count("\n") > limits.MOST_ROWS or max(map(text.count, _DELIMITERS)) > limits.MOST_CELLS:
-        raise limits.too_large()
+        raise InputError(limits.TOO_LARGE)
     if next(itertools.islice(_SPACED_WORD.finditer(text), limits.MOST_CELLS, None), None):
-        raise limits.too_large()
+        raise InputError(limits.TOO_LARGE)
     text = _TRAILING_COMMENT.sub(r"\1", text)
     for delimiter in delimiters_in(text):
         yield Grid(itertools.starmap(_row, split(io.StringIO(text), delimiter)), delimiter[0])
@@ -72,22 +72,25 @@ def is_workbook(content: bytes) -> bool:
 
 def workbook_grids(content: bytes, sheet: str | None) -> list[Grid]:
     """Return the named sheet, or all of them."""
-    tables = read_sheets(content, sheet)
-    return [Grid(numbered(rows, 1), sheet=name) for name, rows in tables.items()]
+    sheets = load_apart(
+        "simstudy.reading.workbook_loader",
+        *(content, sheet),
+        seconds=limits.MOST_WORKBOOK_SECONDS,
+        too_large=f"{limits.TOO_LARGE} A stray cell far from the table counts too.",
+    )
+    return [Grid(numbered(rows, 1), sheet=name) for name, rows in sheets.items()]
 
 
 def frame_grid(frame: Any) -> Grid:
     """Return a DataFrame, with its row labels if they are named or look like calendar years."""
     if len(frame) > limits.MOST_ROWS or frame.size > limits.MOST_CELLS:
-        raise limits.too_large()
+        raise InputError(limits.TOO_LARGE)
     header, columns = list(frame.columns), [column.tolist() for _, column in frame.items()]
     for level, name in enumerate(frame.index.names):
         labels = frame.index.get_level_values(level).tolist()
-        if name is None and all(1500 < (as_year(as_cell(x)) or 0) < 2500 for x in labels):
-            header.append("row labels")
-            columns.append(labels)
-        elif name is not None and name not in header:
-            header.append(name)
+        are_years = all(1500 < (as_year(as_cell(x)) or 0) < 2500 for x in labels)
+        if are_years if name is None else name not in header:
+            header.append("row labels" if name is None else name)
             columns.append(labels)
     return Grid(numbered([header, *zip(*columns, strict=True)], 0))
 
@@ -120,5 +123,5 @@ def numbered(rows: Iterable[Iterable[object]], first: int) -> Iterator[Row]:
 
 def _row(number: int, values: list[Any]) -> Row:
     if any(values[limits.MOST_COLUMNS :]):
-        raise limits.too_large()
+        raise InputError(limits.TOO_LARGE)
     return Row(number, [as_cell(value) for value in values[: limits.MOST_COLUMNS]])

@@ -6,106 +6,76 @@ length in an R file does the same.
 """
 
 import contextlib
-import importlib.util
-import io
-import json
+import importlib
 import pickle
 import subprocess
 import sys
-import zipfile
-from concurrent.futures import ThreadPoolExecutor, wait
-from pathlib import Path
+import tempfile
 from typing import Any
 
-from simstudy.reading import limits
-from simstudy.support.errors import InputError, MachineError, unknown
+from simstudy.reading.limits import MOST_LOADING_MEMORY, MOST_UNPACKED_BYTES
+from simstudy.support.errors import InputError, MachineError
 
-_LOADER = Path(__file__).with_name("loader.py")
-
-
-def read_sheets(content: bytes, sheet: str | None) -> dict[str, list[list[Any]]]:
-    """Return the rows of the named sheet, or of all of them."""
-    if _unpacked_size(content) > limits.MOST_UNPACKED_BYTES:
-        raise _too_large()
-    verdict, found = _load("workbook", content, sheet, limits.MOST_WORKBOOK_SECONDS)
-    if verdict == "too large":
-        raise _too_large()
-    if verdict == "no such sheet":
-        raise unknown("sheet", sheet, found)
-    if verdict == "damaged":
-        raise InputError(
-            f"It cannot be opened as a workbook ({found}). Save it again as .xlsx or CSV, "
-            "with no password."
-        )
-    return dict(found)
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as m; m.serve(sys.argv[1])"
 
 
-def read_r_objects(content: bytes) -> dict[str, dict[str, list[Any]]]:
-    """Return the columns of each data frame and list in an R file, by the object's name."""
-    if importlib.util.find_spec("rdata") is None:
-        raise InputError(
-            'Reading R files needs an extra. Install it with: pip install "simstudy[r]"'
-        )
-    verdict, found = _load("R", content, None, limits.MOST_R_SECONDS)
-    if verdict == "too large":
-        raise InputError("It is damaged, or too large to load. Save the input alone with saveRDS.")
-    if verdict == "damaged":
-        raise InputError(
-            f"It cannot be opened as an R file ({found}). Save the input alone with saveRDS."
-        )
-    return dict(found)
+def load_apart(module: str, *arguments: object, seconds: float, too_large: str) -> Any:
+    """Return what a module's function `load` returns, or raise its `InputError`."""
+    command = [sys.executable, "-P", "-c", _PROGRAM, module, *map(str, sys.path)]
+    with tempfile.TemporaryFile() as request:
+        pickle.dump(arguments, request)
+        request.seek(0)
+        pipe = subprocess.PIPE
+        with subprocess.Popen(command, stdin=request, stdout=pipe, stderr=pipe) as process:
+            try:
+                answer, complaint = _watched(process, seconds)
+            finally:
+                process.kill()
+    if process.returncode and b"memory" in complaint.lower():
+        raise InputError(too_large)
+    if process.returncode:
+        cause = complaint.decode(errors="replace").strip().rpartition("\n")[2]
+        raise MachineError(f"The process that reads the file died ({cause or process.returncode})")
+    if isinstance(found := pickle.loads(answer), InputError):
+        raise found
+    return found
 
 
-def _unpacked_size(content: bytes) -> int:
+def serve(module: str) -> None:
+    """Be that process. A file that is too large ends it with a `MemoryError`."""
+    load = importlib.import_module(module).load
+    if sys.platform == "linux":
+        import resource
+
+        import psutil
+
+        memory = MOST_LOADING_MEMORY + psutil.Process().memory_info().vms
+        with contextlib.suppress(ValueError):  # a lower limit is in force
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            return sum(part.file_size for part in archive.infolist())
-    except Exception:  # an .xls file, or damage that the loader will name
-        return 0
+        answer = pickle.dumps(load(*pickle.load(sys.stdin.buffer)))
+    except InputError as error:
+        answer = pickle.dumps(error)
+    if len(answer) > MOST_UNPACKED_BYTES:  # many cells may share one long text
+        raise MemoryError
+    sys.stdout.buffer.write(answer)
 
 
-def _load(kind: str, content: bytes, sheet: str | None, seconds: float) -> tuple[str, Any]:
-    most = {name: value for name, value in vars(limits).items() if name.startswith("MOST_")}
-    request = json.dumps(
-        {"kind": kind, "sheet": sheet, "path": list(map(str, sys.path)), "limits": most}
-    )
-    command, pipe = [sys.executable, "-P", str(_LOADER), request], subprocess.PIPE
-    with (
-        subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe) as loader,
-        ThreadPoolExecutor(1) as pool,
-    ):
-        talking = pool.submit(loader.communicate, content)
-        try:
-            while not wait([talking], timeout=0.05).done:
-                if _killed_if_greedy(loader.pid, seconds):
-                    return "too large", None
-        finally:
-            loader.kill()
-        answer, complaint = talking.result()
-    if loader.returncode == 0:
-        verdict, found = pickle.loads(answer)
-        return verdict, found
-    if b"memory" in complaint.lower():
-        return "too large", None
-    cause = complaint.decode(errors="replace").strip().rpartition("\n")[2]
-    raise MachineError(f"The process that reads {kind} files died ({cause or loader.returncode})")
-
-
-def _killed_if_greedy(pid: int, seconds: float) -> bool:
-    """Watch from outside, because only Linux enforces the limit that the loader sets itself."""
+def _watched(process: subprocess.Popen[bytes], seconds: float) -> tuple[bytes, bytes]:
+    """Wait for the output. Only Linux enforces the limit that the process sets itself."""
     import psutil
 
-    with contextlib.suppress(psutil.Error):
-        started = psutil.Process(pid)
-        for process in (started, *started.children()):  # on Windows, a launcher starts Python
-            if (
-                process.memory_info().rss > limits.MOST_WORKBOOK_MEMORY
-                or sum(process.cpu_times()[:2]) > seconds
-            ):
-                process.kill()
-                return True
-    return False
-
-
-def _too_large() -> InputError:
-    return InputError(f"{limits.too_large()} A stray cell far from the table counts too.")
+    while True:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            return process.communicate(timeout=0.05)
+        with contextlib.suppress(psutil.Error):
+            started = psutil.Process(process.pid)
+            for own in (started, *started.children()):  # on Windows, a launcher starts Python
+                if (
+                    own.memory_info().rss > MOST_LOADING_MEMORY
+                    or sum(own.cpu_times()[:2]) > seconds
+                ):
+                    own.kill()
+                    process.wait()
+                    return b"", b"Out of memory or time"

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from simstudy.reading.cells import as_text, is_missing, is_number
-from simstudy.reading.columns import Column
+from simstudy.reading.columns import LABELS_AND_TIMES, Column
 from simstudy.reading.limits import MOST_COLUMNS
 from simstudy.reading.names import role_of, words_of
 from simstudy.reading.notes import Notes, flag, quoted
@@ -20,7 +20,6 @@ _OF_SERIES = re.compile(
 )
 _SPLITS_ALWAYS = re.compile(r"index|indices|survey|cpue|series|variable|fleet")
 _VALUES = {"value", "values", "val", "obs", "observation", "observed", "data", "estimate", "est"}
-_NOT_LABELS = ("year", "stock", "time", "used time")
 
 
 def spread(columns: list[Column], notes: Notes) -> list[Column]:
@@ -39,7 +38,7 @@ def spread(columns: list[Column], notes: Notes) -> list[Column]:
             f"Column {keys[0].title!r} makes over {MOST_COLUMNS:,} series. Keep those that you "
             f"need, or choose a stock with {flag('stock')}."
         )
-    notes.facts.append(f"The rows are split into series by {quoted(key.title for key in keys)}.")
+    notes.tell(f"The rows are split into series by {quoted(key.title for key in keys)}.")
     of_indices = any(_OF_INDICES.fullmatch(words_of(key.name)) for key in keys)
     units = next((c for c in columns if words_of(c.name) in ("unit", "units")), None)
     rows = {label: [columns[0].rows[place] for place in own] for label, own in places.items()}
@@ -71,7 +70,7 @@ def _label_columns(columns: list[Column]) -> list[Column]:
     """Return the columns that tell apart the rows of one time, or that are named for series."""
     times = max((c.times for c in columns if c.role != "time"), key=lambda x: len(set(x)))
     years = [time.year for time in times if time]
-    candidates = [c for c in columns if c.role not in _NOT_LABELS and c.name]
+    candidates = [c for c in columns if c.role not in LABELS_AND_TIMES and c.name]
     years_repeat = len(set(years)) < len(years)
     keys = [column for column in candidates if _names_series(column, years_repeat)]
     varied = [key for key in keys if len(set(key.cells)) > 1]
@@ -126,7 +125,7 @@ def _once_a_year(catch: Column, series: list[list[int]], notes: Notes) -> Column
     if any(len({catch.cells[place] for place in own}) > 1 for own in by_year.values()):
         return None
     if any(len(own) > 1 for own in by_year.values()):
-        notes.warnings.append(
+        notes.warn(
             f"{catch.title!r} is the same in every row of a year, so it is read as that year's "
             "total, and is not summed."
         )

@@ -3,36 +3,61 @@
 import logging
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from simstudy.data.description import coverage
 from simstudy.data.stock import Stock
-from simstudy.support.errors import listed
+from simstudy.support.errors import InputError, listed
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file or DataFrame, under the name that messages give it."""
+
+    label: str
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Start any refusal with that name."""
+        try:
+            yield
+        except InputError as error:
+            error.args = (f"{self.label}: {error}",)
+            raise
 
 
 @dataclass
 class Notes:
     """Sentences gathered while reading. They are logged only if the reading succeeds."""
 
-    source: str
-    facts: list[str] = field(default_factory=list)
+    label: str = ""
+    statements: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def tell(self, text: str) -> None:
+        """Say how something was read."""
+        self.statements.append(text)
+
+    def warn(self, text: str) -> None:
+        """Point out what may be a mistake."""
+        self.warnings.append(text)
 
     def extend(self, other: "Notes") -> None:
         """Keep the notes of a reading that was only being tried."""
-        self.facts += other.facts
+        self.statements += other.statements
         self.warnings += other.warnings
 
     def attach(self, stock: Stock, *, announce: bool = True) -> Stock:
         """Give the stock its notes, led by its years and gaps, and log them."""
-        facts, log = [*coverage(stock), *self.facts], logging.getLogger("simstudy")
+        statements, log = [*coverage(stock), *self.statements], logging.getLogger("simstudy")
         if announce:
-            log.info("Read %s. %s", self.source, " ".join(facts))
+            log.info("Read %s. %s", self.label, " ".join(statements))
         self.warnings = list(dict.fromkeys(self.warnings))
         for warning in self.warnings:
-            log.warning("%s: %s", self.source, warning)
-        return stock._set(notes=(*facts, *self.warnings))
+            log.warning("%s: %s", self.label, warning)
+        return stock._set(notes=(*statements, *self.warnings))
 
 
 def quoted(names: Iterable[str]) -> str:

@@ -1,4 +1,4 @@
-"""Unpack an R file into plain lists. It runs in the process of `loader`."""
+"""Unpack an R file into plain lists. It runs in the process of `loading.py`."""
 
 import datetime
 import warnings
@@ -10,7 +10,9 @@ import pandas as pd
 import rdata
 from rdata.parser import RObject, RObjectType
 
+from simstudy.reading.limits import MOST_CELLS
 from simstudy.reading.names import ERROR_MARK, INDEX_MARK
+from simstudy.support.errors import InputError
 
 _DEEPEST = 2  # as in `runs$base$data`
 _DATA = {"LIST", "VEC", "LGL", "INT", "REAL", "STR", "CHAR", "SYM"}
@@ -18,8 +20,8 @@ _JABBA = ("catch", "cpue", "se")
 _SPICT = ("timeC", "obsC", "dtc", "timeE", "obsE", "timeI", "obsI", "stdevfacI", "stdevfacC")
 
 
-def load_objects(content: bytes, sheet: str | None, limits: dict[str, int]) -> tuple[str, Any]:
-    """Return a verdict, and each object's columns or whatever explains it."""
+def load(content: bytes) -> dict[str, dict[str, list[Any]]]:
+    """Return the columns of each data frame and list, by the object's name."""
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates}
     try:
         with warnings.catch_warnings(action="ignore"):  # of classes that it reads as plain lists
@@ -28,11 +30,15 @@ def load_objects(content: bytes, sheet: str | None, limits: dict[str, int]) -> t
             whole = rdata.conversion.convert(parsed, classes, default_encoding="utf8")
             objects = dict(_objects(whole, "", 0))
     except MemoryError:
-        return "too large", None
+        raise
     except Exception as error:
-        return "damaged", str(error)[:200] or type(error).__name__
-    cells = sum(len(values) for columns in objects.values() for values in columns.values())
-    return ("too large", None) if cells > limits["MOST_CELLS"] else ("read", objects)
+        raise InputError(
+            f"It cannot be opened as an R file ({str(error)[:200] or type(error).__name__}). "
+            "Save the input alone with saveRDS."
+        ) from None
+    if sum(len(values) for own in objects.values() for values in own.values()) > MOST_CELLS:
+        raise MemoryError
+    return objects
 
 
 def _keep_only_data(whole: RObject) -> None:

@@ -1,6 +1,7 @@
 """See the data frames and SPiCT input lists of an `.rds` or `.RData` file as tables."""
 
 import bz2
+import importlib.util
 import itertools
 import lzma
 import math
@@ -10,7 +11,8 @@ from collections import defaultdict
 from typing import Any
 
 from simstudy.reading.grids import Grid, numbered
-from simstudy.reading.loading import read_r_objects
+from simstudy.reading.limits import MOST_R_SECONDS
+from simstudy.reading.loading import load_apart
 from simstudy.reading.names import place_of
 from simstudy.reading.notes import Notes
 from simstudy.support.errors import InputError
@@ -21,6 +23,7 @@ _UNPACKERS: dict[bytes, Any] = {
     b"BZh": bz2.BZ2Decompressor,
     b"\xfd7zXZ": lambda: lzma.LZMADecompressor(memlimit=2**28),
 }
+_LOADER = "simstudy.reading.r_loader"
 _Columns = dict[str, list[Any]]
 
 
@@ -37,7 +40,10 @@ def is_r_file(content: bytes) -> bool:
 
 def r_grids(content: bytes, wanted: str | None, notes: Notes) -> list[Grid]:
     """Return the named object, or every one that may be a table."""
-    objects = read_r_objects(content)
+    if importlib.util.find_spec("rdata") is None:
+        raise InputError('R files need an extra. Install it with: pip install "simstudy[r]"')
+    large = "It is damaged, or too large to load. Save the input alone with saveRDS."
+    objects = load_apart(_LOADER, content, seconds=MOST_R_SECONDS, too_large=large)
     if not objects:
         raise InputError("It holds no data frame, and no SPiCT input list with obsC.")
     names = list(objects)
@@ -49,9 +55,7 @@ def r_grids(content: bytes, wanted: str | None, notes: Notes) -> list[Grid]:
         columns = objects[name]
         if "" not in columns:
             columns = _spict_table(columns)
-            notes.facts.append(
-                "Only the data of the SPiCT input are read, and no prior or setting."
-            )
+            notes.tell("Only the data of the SPiCT input are read, and no prior or setting.")
         rows = [list(columns), *itertools.zip_longest(*columns.values())]
         grids.append(Grid(numbered(rows, 0), sheet=name, kind="object"))
     return grids

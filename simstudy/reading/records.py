@@ -127,7 +127,7 @@ class Records:
                 rows = [(row.number, list(map(_exactly, row.cells))) for row in sheet.rows]
                 yield None, rows.__iter__
             return
-        encoding = files.encoding_of(start)
+        encoding = files.encoding_of(start, is_whole=False)
         if "\0" in (text := start.decode(encoding, "replace")).rstrip("\0"):
             raise InputError(f"{self.path.name} is not text. Unpack it, or save it as CSV.")
         for delimiter in grids.delimiters_in(text):

@@ -1,18 +1,18 @@
 """Read a stock from a bundled name, a file or a DataFrame."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from simstudy.data.stock import Stock
-from simstudy.reading.aspic import is_aspic, read_aspic
-from simstudy.reading.assembly import history_of
+from simstudy.reading.assembly import series_of
 from simstudy.reading.bundled import BUNDLED, read_bundled
+from simstudy.reading.choosing import choose
 from simstudy.reading.files import FilePath
-from simstudy.reading.notes import Notes, flag
-from simstudy.reading.sources import Request, Source, blaming, label_of, opened
-from simstudy.support.errors import InputError
+from simstudy.reading.notes import Notes
+from simstudy.reading.options import Options
+from simstudy.reading.sources import label_of, read_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,68 +71,23 @@ def read_stock(
     encoding
         The encoding of text that is neither UTF-8, UTF-16 nor cp1252.
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
-    request = Request(
-        stock=None if stock is None else str(stock),
-        sheet=None if sheet is None else str(sheet),
-        year=None if year is None else str(year),
-        catch=_texts(catch),
-        index=_texts(index),
-        effort=_texts(effort),
-        se=_texts(se),
-        cv=_texts(cv),
-        timing=_texts(timing),
-        index_file=list(index_file) if isinstance(index_file, list | tuple) else _some(index_file),
-        se_file=_some(se_file),
-        cv_file=_some(cv_file),
-        missing=_texts(missing),
-        decimal=decimal,
-        encoding=encoding,
-    )
-    if (request.se or request.se_file) and (request.cv or request.cv_file):
-        raise InputError(
-            f"Give standard errors with {flag('se')} or CVs with {flag('cv')}, not both."
-        )
-    if len(request.effort) > 1:
-        raise InputError(f"Efforts are not summed. Name one with {flag('effort')}.")
-    if isinstance(source, Stock):
-        request.refuse_options("a Stock", allowed=["timing"])
-        found = source
-    elif isinstance(source, str) and source in BUNDLED:
-        request.refuse_options("a bundled stock", allowed=["timing"])
-        found = read_bundled(source)
-    else:
-        return _read(source, request, units)
-    if not request.timing and units is None:
-        return found
-    return found.described(request.fractions(found.index_names), units)
-
-
-def _read(source: Any, request: Request, units: str | None) -> Stock:
+    options = Options.of(locals())
+    if isinstance(source, Stock) or (isinstance(source, str) and source in BUNDLED):
+        kind = "a Stock" if isinstance(source, Stock) else "a bundled stock"
+        options.refuse_all_but("timing", source=kind)
+        found = source if isinstance(source, Stock) else read_bundled(source)
+        if not options.timing and units is None:
+            return found
+        return found.described(options.fractions(found.index_names), units)
     notes = Notes(label_of(source))
-    name = Path(source).stem if isinstance(source, str | os.PathLike) else "stock"
-    with blaming(source):
-        content = opened(source, request, request.sheet, notes)
-        if isinstance(content, str) and is_aspic(content):
-            request.refuse_options("an ASPIC file", allowed=["index", "timing", "encoding"])
-            history = read_aspic(content, request.index, notes)
-            history.timing = request.fractions(list(history.indices) or ["index"])
-            main = None
-        else:
-            main = Source.of(source, content, request, notes)
-    if main is not None:
-        history, name = history_of(main, request, notes), main.stock or name
+    main = read_columns(source, options, notes, is_main=True)
+    index_files, error_files = (
+        [read_columns(file, options, notes, is_main=False) for file in files]
+        for files in (options.index_file, options.se_file + options.cv_file)
+    )
+    series = series_of(choose(main, index_files, error_files, options, notes), options, notes)
     if units is not None:
-        history.units = " ".join(str(units).split())
-    with blaming(source):
-        return notes.attach(history.as_stock(name, notes))
-
-
-def _texts(given: object) -> list[str]:
-    is_several = isinstance(given, Iterable) and not isinstance(given, str)
-    return [str(item) for item in (given if is_several else _some(given))]  # type: ignore[attr-defined]
-
-
-def _some(given: object) -> list[Any]:
-    return [] if given is None else [given]
+        series.units = " ".join(str(units).split())
+    name = Path(source).stem if isinstance(source, str | os.PathLike) else "stock"
+    with main[0].source.blamed():
+        return notes.attach(series.as_stock(main[0].table.stock or name, notes))

@@ -9,6 +9,8 @@ from simstudy.reading.names import matches, place_of, role_of
 from simstudy.reading.notes import flag, quoted
 from simstudy.support.errors import InputError, nearest
 
+SERIES = frozenset({"catch", "index", "effort"})  # the roles that a stock is made of
+
 
 @dataclass(frozen=True)
 class Table:
@@ -19,11 +21,14 @@ class Table:
     year_column: int
     delimiter: str | None
     start: int  # the row of its header
-    units: dict[int, str] = field(
-        default_factory=dict
-    )  # by column, where given apart from its name
+    units: dict[int, str] = field(default_factory=dict)  # by column, if apart from its name
     stock: str | None = None
     turned: bool = False  # whether these rows are the file's columns
+
+    @property
+    def year_name(self) -> str:
+        """The heading of the years."""
+        return self.names[self.year_column]
 
     def cells(self, column: int) -> list[Cell]:
         """Return a column's cells."""

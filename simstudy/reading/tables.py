@@ -17,7 +17,7 @@ def find_tables(grids: Iterable[Grid], wanted: Wanted, notes: Notes) -> list[Tab
     faults: list[InputError] = []
     headers = []
     for grid in grids:
-        rows, own = _filled(grid), Notes("")
+        rows, own = _filled(grid), Notes()
         headers.append(years_down.likely_header(rows[:1000]))
         try:
             if tables := _tables(grid, rows, wanted, own):
@@ -42,14 +42,16 @@ def only_sheet(grids: list[Grid], year: str | None, advice: str, notes: Notes) -
     ] or [
         grid._replace(rows=rows)
         for grid, rows in filled
-        if has_years_across(rows, year) or years_down.with_years_named(rows, Notes("")) != rows
+        if has_years_across(rows, year) or years_down.with_years_named(rows, Notes()) != rows
     ]
     if len(tables) > 1:
         raise InputError(
             f"Several {tables[0].kind}s hold a table: "
             f"{quoted(str(grid.sheet) for grid in tables)}. {advice}"
         )
-    notes.facts += [f"{grid.kind.capitalize()}: {grid.sheet!r}." for grid in tables if grid.sheet]
+    notes.statements += [
+        f"{grid.kind.capitalize()}: {grid.sheet!r}." for grid in tables if grid.sheet
+    ]
     return tables or [grid._replace(rows=rows) for grid, rows in filled]
 
 
@@ -57,7 +59,7 @@ def _tables(grid: Grid, rows: list[Row], wanted: Wanted, notes: Notes) -> list[T
     if not has_years_across(rows, wanted.year):
         return years_down.tables_down(grid, rows, wanted, notes)
     with contextlib.suppress(InputError):  # a row of labels above may look like a header
-        tables = years_down.tables_down(grid, rows, wanted, own := Notes(""))
+        tables = years_down.tables_down(grid, rows, wanted, own := Notes())
         if any("catch" in map(role_of, table.names) for table in tables):
             notes.extend(own)
             return tables

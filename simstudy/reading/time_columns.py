@@ -4,9 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from simstudy.reading.cells import is_missing
-from simstudy.reading.columns import Column, is_among
-from simstudy.reading.names import TIMING_MARK, own_words, time_name
+from simstudy.reading.cells import is_missing, loose_number
+from simstudy.reading.columns import LABELS_AND_TIMES, Column, is_among, named
+from simstudy.reading.names import TIMING_MARK, own_words, time_name, words_of
+from simstudy.reading.notes import Notes, flag, flags, quoted
+from simstudy.reading.options import Options, stated_fraction
 from simstudy.reading.times import Time, as_fractions, as_times, is_calendar_year
 from simstudy.support.errors import InputError
 
@@ -23,7 +25,7 @@ def with_times(columns: list[Column], values: Sequence[str]) -> list[Column]:
         is_data = any(is_among([column], name) for name in values)
         if column.place == column.table.year_column or column.role == "stock" or is_data:
             continue
-        if times := read_times(column):
+        if times := _read_times(column):
             clocks[column] = replace(column, role="time", times=times, clock=column.name)
         elif (name := time_name(column.header)) and column.role in ("index", "year"):
             is_label = name == ("season", frozenset())  # when summer is depends on where
@@ -35,14 +37,60 @@ def with_times(columns: list[Column], values: Sequence[str]) -> list[Column]:
             continue
         owners = _owners(clock, [c for c in series if c.role not in ("year", "stock")])
         if owners is not None:
-            series |= {owner: timed_by(owner, clock) for owner in owners}
+            series |= {owner: _timed_by(owner, clock) for owner in owners}
             clocks[old] = replace(clock, role="used time")
         elif (name := time_name(clock.header)) and not all(map(_OF_INDEX.fullmatch, name[1])):
             clocks[old] = replace(old, role="unread time")  # as "spawning month" is
     return [series.get(column) or clocks[column] for column in columns]
 
 
-def read_times(column: Column, *, asked: bool = False) -> list[Time | None] | None:
+def with_timing(
+    indices: list[Column], columns: list[Column], options: Options, notes: Notes
+) -> tuple[list[Column], dict[str, float]]:
+    """Give indices the time columns that no name has settled, and return any stated fractions."""
+    if options.timing:
+        return _stated_timing(indices, columns, options.timing_of_each(len(indices)))
+    clocks = [column for column in columns if column.role == "time"]
+    timed = {index: index for index in indices}
+    for rows in {id(index.rows): index.rows for index in indices}.values():
+        own = [clock for clock in clocks if clock.rows is rows]
+        loose = [c for c in indices if c.rows is rows and c.clock == c.table.year_name]
+        if own and loose and len(own) != len(loose):
+            raise InputError(
+                f"It is not clear which of {quoted(c.name for c in loose)} is timed by "
+                f"{quoted(clock.header for clock in own)}. Give {flag('timing')} once for each "
+                "index, in order, as a column, a fraction of the year or start. For example: "
+                f"{flags('timing', [own[0].header, *['start'] * (len(indices) - 1)][:12])}."
+            )
+        for index, clock in zip(loose, own, strict=False):
+            timed[index] = _timed_by(index, clock)
+            notes.warn(
+                f"{clock.header!r} is taken to be the time of {index.name!r}. If it is not, give "
+                f"{flag('timing')}."
+            )
+    return list(timed.values()), {}
+
+
+def start_of_year(catch: Column, notes: Notes) -> float:
+    """Return when the fishing year starts: SPiCT times a catch at the start of its interval."""
+    start, *others = {time.fraction for time in catch.times if time} or {0}
+    if words_of(catch.clock) != "time c" or others or not start:
+        return 0.0
+    notes.tell(f"The fishing year starts at {start:.3g} of the calendar year.")
+    return start
+
+
+def counted_from(start: float, column: Column) -> Column:
+    """Return a column with its times in fishing years."""
+
+    def moved(time: Time) -> Time:
+        years, fraction = divmod(round((time.fraction or 0) - start, 9), 1)
+        return Time(time.year + int(years), fraction)
+
+    return replace(column, times=[t and moved(t) for t in column.times]) if start else column
+
+
+def _read_times(column: Column, *, asked: bool = False) -> list[Time | None] | None:
     """Return a column as times, if it is named for time or `asked` for, or follows the year."""
     name = time_name(column.header)
     cells = column.cells
@@ -68,7 +116,7 @@ def read_times(column: Column, *, asked: bool = False) -> list[Time | None] | No
     return None
 
 
-def timed_by(series: Column, clock: Column) -> Column:
+def _timed_by(series: Column, clock: Column) -> Column:
     """Return a series with the times in another column of its table."""
     if series.rows != clock.rows:
         raise InputError(f"{clock.title!r} cannot time {series.title!r}, which is in other rows.")
@@ -76,6 +124,27 @@ def timed_by(series: Column, clock: Column) -> Column:
         times = [own or row for own, row in zip(clock.times, series.times, strict=True)]
         return replace(series, times=times, clock=clock.header)
     return replace(series, times=clock.times, clock=clock.header)
+
+
+def _stated_timing(
+    indices: list[Column], columns: list[Column], given: Sequence[str]
+) -> tuple[list[Column], dict[str, float]]:
+    timed, fractions = [], {}
+    for index, text in zip(indices, given, strict=True):
+        if loose_number(text) is not None or text in ("start", "mid"):
+            fractions[index.name] = stated_fraction(text)
+            timed.append(index)
+            continue
+        clocks = named(columns, text)
+        clock = next((clock for clock in clocks if clock.label == index.label), clocks[0])
+        times = clock.times if clock.role in LABELS_AND_TIMES else _read_times(clock, asked=True)
+        if times is None:
+            raise InputError(
+                f"Column {clock.title!r} holds no times. They may be years such as 2001.6, dates, "
+                "fractions of a year, or numbers under the name month or quarter."
+            )
+        timed.append(_timed_by(index, replace(clock, times=times)))
+    return timed, fractions
 
 
 def _follows(times: Sequence[Time | None], rows: Sequence[Time | None], lag: int = 0) -> bool:

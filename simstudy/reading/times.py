@@ -16,16 +16,8 @@ _MONTH = re.compile(r"(\d{4})[-/mM](0?[1-9]|1[0-2])", re.ASCII)
 _DATE = re.compile(r"\d{4}[-/](0[1-9]|1[0-2])[-/]([0-2]\d|3[01])\b", re.ASCII)
 _LOCAL_DATE = re.compile(r"(\d\d?)[./-](\d\d?)[./-](\d{4})", re.ASCII)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
-_PERIODS = {
-    "month": 12,
-    "mon": 12,
-    "quarter": 4,
-    "qtr": 4,
-    "semester": 2,
-    "week": 53,
-    "q": 4,
-    "mm": 12,
-}
+_PERIODS = {"semester": 2, "quarter": 4, "qtr": 4, "q": 4, "week": 53}
+_PERIODS |= dict.fromkeys(("month", "mon", "mm"), 12)
 _PERIODS |= dict.fromkeys(("day", "doy", "julian"), 366)
 
 

@@ -5,7 +5,7 @@ import re
 
 from simstudy.reading.cells import Cell, as_text, is_missing, is_number
 from simstudy.reading.grids import Grid, Row
-from simstudy.reading.limits import MOST_COLUMNS, too_large
+from simstudy.reading.limits import MOST_COLUMNS, TOO_LARGE
 from simstudy.reading.names import matches, role_of, words_of
 from simstudy.reading.notes import Notes, quoted
 from simstudy.reading.table import Table, Wanted, rows_of_stock
@@ -86,7 +86,7 @@ def _turned(
     rows = [Row(row.number, [*row.cells, *[""] * (width - len(row.cells))]) for row in body]
     table = rows_of_stock(Table(heads, rows, 0, grid.delimiter, header.number), wanted)
     if len(table.rows) > MOST_COLUMNS:
-        raise too_large()
+        raise InputError(TOO_LARGE)
     unit_columns = [i for i, head in enumerate(heads) if words_of(head) in ("unit", "units")]
     labels = [i for i in range(span.start) if i not in (*unit_columns, *table.guesses("stock"))]
     lengths = {row.number: len(row.cells) for row in body}
@@ -110,10 +110,8 @@ def _turned(
             own = next((as_text(row.cells[i]) for i in unit_columns), units)
             series.append((name, own, values))
     if others:
-        notes.warnings.append(
-            f"Left out, as no series of catch or biomass by year: {quoted(others)}."
-        )
-    notes.facts.append(f"The years run across row {header.number}.")
+        notes.warn(f"Left out, as no series of catch or biomass by year: {quoted(others)}.")
+    notes.tell(f"The years run across row {header.number}.")
     turned = [
         Row(column + 1, [_year(header.cells[column]), *(values[t] for *_, values in series)])
         for t, column in enumerate(span)

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from simstudy.reading.cells import Cell, as_text, as_year, is_missing, is_number
 from simstudy.reading.grids import Grid, Row
-from simstudy.reading.limits import MOST_CELLS, too_large
+from simstudy.reading.limits import MOST_CELLS, TOO_LARGE
 from simstudy.reading.names import matches, role_of, time_name, year_rank
 from simstudy.reading.notes import Notes, flag, quoted
-from simstudy.reading.table import Table, Wanted, rows_of_stock
+from simstudy.reading.table import SERIES, Table, Wanted, rows_of_stock
 from simstudy.reading.times import as_time, is_calendar_year
 from simstudy.reading.units import units_of_cell
 from simstudy.support.errors import InputError, listed
@@ -33,17 +33,17 @@ def tables_down(grid: Grid, rows: list[Row], wanted: Wanted, notes: Notes) -> li
     rows = rows if wanted.year else with_years_named(rows, notes)
     blocks, tables = list(_blocks(rows, wanted.year)), []
     if blocks and (above := _with_numbers(rows[: rows.index(blocks[0][0])])):
-        notes.facts.append(f"Left out above the table: row {listed(above)}.")
+        notes.tell(f"Left out above the table: row {listed(above)}.")
     for header, *body in blocks:
         names = _names(header)
-        is_other = len(blocks) > 1 and not {"catch", "index", "effort"} & set(map(role_of, names))
+        is_other = len(blocks) > 1 and not SERIES & set(map(role_of, names))
         own = wanted._replace(needs_stock=False) if len(blocks) > 1 else wanted
         try:
             tables.append(_table(grid, header, body, own, notes))
         except InputError:
             if not is_other or (not tables and header is blocks[-1][0]):
                 raise
-            notes.warnings.append(f"Left out: the block under row {header.number}.")
+            notes.warn(f"Left out: the block under row {header.number}.")
     return tables
 
 
@@ -73,7 +73,7 @@ def with_years_named(rows: list[Row], notes: Notes) -> list[Row]:
                 year_rank(x) for x in _names(rows[here - 1])[column : column + 1]
             )
             if len(cells) == len(below) and all(map(is_calendar_year, cells)) and not is_under_time:
-                notes.facts.append(f"The years are in column {column + 1}, which has no name.")
+                notes.tell(f"The years are in column {column + 1}, which has no name.")
                 rows[here] = Row(header.number, [*names[:column], "year", *names[column + 1 :]])
                 is_first = False
                 break
@@ -160,7 +160,7 @@ def _blocks(rows: list[Row], year: str | None) -> Iterator[list[Row]]:
 def _table(grid: Grid, header: Row, body: list[Row], wanted: Wanted, notes: Notes) -> Table:
     names = _names(header)
     if len(body) * len(names) > MOST_CELLS:  # short rows are filled out to the header's width
-        raise too_large()
+        raise InputError(TOO_LARGE)
     body = [row for row in body if not _is_comment(row) and not _repeats(row, names)]
     if all(
         len(row.cells) == len(names) + 1 and as_text(row.cells[0]) == str(count)
@@ -207,7 +207,7 @@ def _table(grid: Grid, header: Row, body: list[Row], wanted: Wanted, notes: Note
         (remarks, notes.warnings, "Left out as a total or a remark"),
         (within, notes.warnings, "Text among the data is skipped, and the years below it are read"),
         (_with_numbers(below), notes.warnings, "Left out below the table"),
-        (strays, notes.facts, "Ignored, with stray cells but of other stocks"),
+        (strays, notes.statements, "Ignored, with stray cells but of other stocks"),
     ):
         said += [f"{wording}: row {listed(numbers)}."] if numbers else []
     return rows_of_stock(Table(names, rows, column, grid.delimiter, header.number, units), wanted)

@@ -58,7 +58,7 @@ def test_a_list_of_jabbas_tables_is_one_stock(tmp_path):
 
 def test_intervals_of_catch_must_fill_each_year(monkeypatch):
     inp = {"timeC": [2001.0, 2002.0, 2002.5], "obsC": [5.0, 2.0, 4.0], "dtc": [1, 0.5, 0.5]}
-    monkeypatch.setattr(r_objects, "read_r_objects", lambda _: {"": inp})
+    monkeypatch.setattr(r_objects, "load_apart", lambda *_, **__: {"": inp})
     (grid,) = r_objects.r_grids(b"", None, Notes(""))
     assert [row.cells for row in grid.rows] == [["timeC", "obsC"], [2001, 5], [2002, 6]]
     inp["dtc"][2] = 0.25

@@ -23,7 +23,7 @@ _ROUNDING = 0.02
 
 
 @dataclass
-class History:
+class StockSeries:
     """A stock's series as its files give them, each over its own years."""
 
     catch: Series
@@ -41,15 +41,15 @@ class History:
         indices = self._indices_over(with_next, notes)
         effort = None if self.effort is None else _over(self.effort, years)
         if effort is not None and np.isnan(effort).all():
-            notes.warnings.append("The effort has no values, and is left out.")
+            notes.warn("The effort has no values, and is left out.")
             effort = None
         advice = _codes_among(catch, effort, indices, notes)
         if effort is not None and indices:
             indices, effort = _reconcile(catch, indices, effort, notes)
         elif effort is not None:
-            notes.facts.append("The index is catch over effort.")
+            notes.tell("The index is catch over effort.")
         elif not indices:
-            notes.facts.append("There is no index or effort, which most estimators need.")
+            notes.tell("There is no index or effort, which most estimators need.")
         errors = {key: _over(self.errors[key], with_next) for key in indices if key in self.errors}
         for key, values in errors.items():  # filler beside a missing index is no error
             values[np.isnan(indices[key])] = np.nan
@@ -84,7 +84,7 @@ class History:
                 f"There is no row for {spans(absent)}. Add the catch, or 0 for a closure."
             )
         if trimmed := [year for year in self.catch if year not in years]:
-            notes.warnings.append(
+            notes.warn(
                 f"There is no catch for {spans(trimmed)}, so the series is trimmed to "
                 f"{spans(years)}."
             )
@@ -100,14 +100,14 @@ class History:
         for name, series in self.indices.items():
             seen = known(series)
             if unused := [year for year in seen if year not in years]:
-                notes.warnings.append(
+                notes.warn(
                     f"Index {name!r} is unused in {spans(unused)}, outside the years of the catch."
                 )
             if len(unused) == len(seen):
-                notes.warnings.append(f"Index {name!r} has no values to use, and is left out.")
+                notes.warn(f"Index {name!r} has no values to use, and is left out.")
                 continue
             if years[-1] in seen:
-                (notes.warnings if self.timing.get(name) else notes.facts).append(
+                (notes.warn if self.timing.get(name) else notes.tell)(
                     f"Index {name!r} in {years[-1]} follows the last catch, and measures that "
                     "year's starting biomass."
                 )
@@ -132,7 +132,7 @@ def _codes_among(
         wrong += values[values < 0 if may_be_zero else values <= 0].tolist()
         top = np.nanmax(values, initial=0)
         if top in _FILLERS and not (values[values < top] > top / 2).any():
-            notes.warnings.append(f"{name!r} holds {top:g}.{missing_advice([top])}")
+            notes.warn(f"{name!r} holds {top:g}.{missing_advice([top])}")
     return missing_advice(wrong)
 
 
@@ -149,9 +149,9 @@ def _reconcile(
         if factor is None:
             continue
         if factor == 1:
-            notes.facts.append(f"Index {name!r} agrees with catch over effort.")
+            notes.tell(f"Index {name!r} agrees with catch over effort.")
         else:
-            notes.warnings.append(
+            notes.warn(
                 f"Catch over effort is {factor:.4g} times index {name!r} throughout, which is "
                 "taken as a difference of units. The index is multiplied by that factor, so that "
                 "results are in the units of the catch and the effort."
@@ -160,7 +160,7 @@ def _reconcile(
         rest = {key: values for key, values in indices.items() if key != name}
         implied = catch / np.where(index > 0, index * factor, np.nan)[:-1]
         return {name: index * factor, **rest}, np.where(np.isnan(effort), implied, effort)
-    notes.warnings.append(
+    notes.warn(
         f"Catch over effort is not proportional to {quoted(indices)}. The index is used and the "
         f"effort is not. To use the effort instead, name it alone with {flag('effort')}."
     )

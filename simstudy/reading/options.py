@@ -1,0 +1,85 @@
+"""What the user says of how to read a stock."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from simstudy.data.timing import fraction_of_year
+from simstudy.reading.cells import loose_number
+from simstudy.reading.notes import flag
+from simstudy.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `read_stock`, with a list for each that may be repeated."""
+
+    stock: str | None
+    sheet: str | None
+    year: str | None
+    catch: list[str]
+    index: list[str]
+    effort: list[str]
+    se: list[str]
+    cv: list[str]
+    timing: list[str]
+    index_file: list[Any]
+    se_file: list[Any]
+    cv_file: list[Any]
+    missing: list[str]
+    decimal: str | None
+    encoding: str | None
+
+    @classmethod
+    def of(cls, given: dict[str, Any]) -> Self:
+        """Take the options from among the arguments of `read_stock`."""
+        return cls(*(_as_type(given[field.name], field.type) for field in fields(cls)))
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
+        if (self.se or self.se_file) and (self.cv or self.cv_file):
+            raise InputError(
+                f"Give standard errors with {flag('se')} or CVs with {flag('cv')}, not both."
+            )
+        if len(self.effort) > 1:
+            raise InputError(f"Efforts are not summed. Name one with {flag('effort')}.")
+
+    @property
+    def error_kind(self) -> str:
+        """How the errors of the indices are given: `se` or `cv`."""
+        return "cv" if self.cv or self.cv_file else "se"
+
+    def refuse_all_but(self, *allowed: str, source: str) -> None:
+        """Refuse any option that has no meaning for a kind of source."""
+        for key, value in vars(self).items():
+            if value and key not in allowed:
+                raise InputError(f"{flag(key)} does not apply to {source}. Leave it out.")
+
+    def timing_of_each(self, indices: int) -> list[str]:
+        """Return the timings, repeating one that is given once for all the indices."""
+        if len(self.timing) not in (0, 1, indices):
+            raise InputError(
+                f"There are {len(self.timing)} timings for {indices} indices. Give "
+                f"{flag('timing')} once for all, or once for each in order."
+            )
+        return self.timing * indices if len(self.timing) == 1 else self.timing
+
+    def fractions(self, indices: Sequence[str]) -> dict[str, float]:
+        """Return the timings by index, where there are no columns for them to name."""
+        given = map(stated_fraction, self.timing_of_each(len(indices)))
+        return dict(zip(indices, given, strict=False))
+
+
+def stated_fraction(text: str) -> float:
+    """Return a timing that is given as a number or a word."""
+    return fraction_of_year(text if (number := loose_number(text)) is None else number)
+
+
+def _as_type(value: Any, kind: object) -> Any:
+    if kind == str | None:
+        return None if value is None else str(value)
+    if kind == list[Any]:  # of files, one of which may be a DataFrame
+        return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+    is_several = isinstance(value, Iterable) and not isinstance(value, str)
+    return [str(item) for item in (value if is_several else [value]) if item is not None]
