@@ -9,14 +9,13 @@ from simstudy.assessment.wording import NAMES, chance, figures
 from simstudy.data.stock import Stock
 from simstudy.inference.fit import Fit
 from simstudy.inference.posterior_fit import PosteriorFit
+from simstudy.management.doubts import RECENT_YEARS, fall_in_catch
 from simstudy.plugins.finding import find_estimator
 from simstudy.results.averages import Row
 from simstudy.support.errors import InputError
 
-RECENT_YEARS = 3
 _DRAWS = 10_000  # which leaves a probability within about 0.01 of its limit
 _MOSTLY_PRIOR = 0.75  # of the variance
-_LOW_CATCH = 0.25  # of the largest
 _HEADLINE = ("msy", "b_over_b_msy", "f_over_f_msy")
 _PARAMETERS = NAMES | {
     "p": "the shape of the production curve",
@@ -79,7 +78,7 @@ class Answer:
 
     def warnings(self, reference: Fit) -> Iterator[str]:
         """Word each sign that the answer rests on the model or the priors, and not the data."""
-        fit, catch = self.fit, self.fit.stock.catch
+        fit = self.fit
         if fit.status != "ok":
             yield f"The ensemble's fit is flagged: {fit.message}."
         ours, theirs = fit.estimates["b_over_b_msy"], reference.estimates["b_over_b_msy"]
@@ -88,12 +87,7 @@ class Answer:
                 f"The ensemble and the {REFERENCE} fit put the stock on different sides of B_MSY, "
                 f"at {ours:.2f} and {theirs:.2f} times it. Treat its status as unsettled."
             )
-        if ours > 1 and (share := catch[-RECENT_YEARS:].mean() / catch.max()) < _LOW_CATCH:
-            yield (
-                f"Catches have fallen to {share:.0%} of their peak, which the ensemble takes for "
-                "less fishing. If effort or quotas did not fall as far, the index may be hiding "
-                "a depleted stock."
-            )
+        yield from fall_in_catch(fit.stock, ours, fit.estimator.name)
         if vague := [NAMES[q] for q in _HEADLINE if fit.prior_share.get(q, 0) > _MOSTLY_PRIOR]:
             *rest, last = vague
             named = " or ".join(filter(None, [", ".join(rest), last]))

@@ -100,8 +100,8 @@ class Assessment:
         if shares := [(p["estimator"], p["coverage"]) for p in tested if p["coverage"] >= 0]:
             held = ", ".join(f"{label} {share:.0%}" for label, share in shares)
             findings.append(f"How often 95% limits held MSY, in tests on stocks like this: {held}.")
-            if self.fits[REFERENCE].status == "at_bound":
-                findings[-1] += " Most tests take a fit at a bound as true, so they are extreme."
+            if extreme := sum(not truth.is_sound for truth in self._truths.values()):
+                findings[-1] += f" That leaves out {extreme} stocks that are fits at a bound."
         if "msy" in self._rankings and (places := self._rankings["msy"].places):
             errors = ", ".join(f"{p['estimator']} {p['loss']:.0%}" for p in places)
             findings.append(f"The other methods' typical errors in MSY, in tests: {errors}.")

@@ -84,6 +84,11 @@ class ContinuedStock(OperatingModel):
     creep: Annotated[float, Field(gt=-1)] = 0.0
     productivity: PositiveFloat = 1.0
 
+    @property
+    def real_stock(self) -> Stock:
+        """The data that were fitted."""
+        return self.posterior.stock
+
     def simulate(self, rng: np.random.Generator, replicates: int) -> Simulation:
         """Return the real data, with a draw's truth for each replicate."""
         return self._history(self._chosen(rng, replicates))

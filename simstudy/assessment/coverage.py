@@ -23,7 +23,7 @@ def cross_test_limits(
     **how: Any,
 ) -> Results:
     """Run a short cross-test, in which each method gives the limits that the report shows."""
-    scenarios = {label: truth.model for label, truth in truths.items()}
+    scenarios = {label: truth.model for label, truth in truths.items() if truth.is_sound}
     methods = {label: _with_limits(candidate) for label, candidate in candidates.items()}
     study = Study(scenarios, methods, min(replicates, _MOST_REPLICATES), seed, SCORED)
     # A profile costs little more for many data sets than for one, so sharing them out wastes time.

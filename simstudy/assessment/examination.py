@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simstudy.assessment.answer import RECENT_YEARS
 from simstudy.inference.diagnostics import Hindcast, Retrospective
 from simstudy.inference.posterior_fit import PosteriorFit
+from simstudy.management.doubts import RECENT_YEARS
 from simstudy.management.projections import Draws, risk_table
 from simstudy.support.errors import InputError
 

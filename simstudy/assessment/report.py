@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from simstudy.assessment.answer import RECENT_YEARS
 from simstudy.assessment.assessment import Assessment
 from simstudy.assessment.candidates import SCORED
 from simstudy.assessment.examination import YEARS_AHEAD, Examination
@@ -12,6 +11,7 @@ from simstudy.assessment.figures import draw_cross_test, draw_data
 from simstudy.assessment.verdict import RULE
 from simstudy.assessment.wording import NAMES, chance, ending, figures, with_limits
 from simstudy.inference.one_step import TESTS
+from simstudy.management.doubts import RECENT_YEARS
 from simstudy.plots import diagnostics, risks
 from simstudy.reports.page import Page, Section
 from simstudy.reports.wording import share

@@ -28,6 +28,7 @@ class Truth(NamedTuple):
 
     model: OperatingModel
     origin: str
+    is_sound: bool = True  # a fit at a bound is an extreme stock, which no limits are meant to hold
 
 
 def build_truths(
@@ -38,7 +39,9 @@ def build_truths(
     reference = fits[REFERENCE]
 
     def as_fitted(label: str) -> Truth:
-        return Truth(fits[label].operating_model(), f"the fit of {label}")
+        return Truth(
+            fits[label].operating_model(), f"the fit of {label}", fits[label].status == "ok"
+        )
 
     def process_error() -> Truth:
         fit = _sound(fits, "process-error")
@@ -89,6 +92,7 @@ def _with_creep(reference: Fit) -> Truth:
     return Truth(
         fit.operating_model(catchability="multiplicative", q_increment=_CREEP),
         f"a fit of {REFERENCE} in which the catchability of {first} rises {_CREEP - 1:.0%} a year",
+        fit.status == "ok",
     )
 
 
@@ -101,7 +105,7 @@ def _ending_alike(fit: Fit, origin: str, **settings: Any) -> Truth:
         except InputError:
             continue
         if np.mean(draws) <= _MOST_DRAWS:
-            return Truth(model, origin + wording)
+            return Truth(model, origin + wording, fit.status == "ok")
     raise InputError(f"Under {origin}, hardly any simulated stock survives the catches.")
 
 

@@ -37,6 +37,7 @@ def advise(
     *,
     rule: Annotated[str, Option(metavar="NAME", help=_RULE_HELP)],
     assignments: RuleSettings = None,
+    seed: Annotated[int | None, Option(metavar="N", help="The seed of any sampling.")] = None,
     as_json: AsJson = False,
     reading: Reading,
 ) -> None:
@@ -45,13 +46,15 @@ def advise(
     from simstudy.support.tables import print_table
 
     with contextlib.redirect_stdout(sys.stderr):
-        advice = sheets.advise(reading.read(data), rule, **parse_settings(assignments))
+        settings = parse_settings(assignments) | ({} if seed is None else {"seed": seed})
+        advice = sheets.advise(reading.read(data), rule, **settings)
     for warning in advice.warnings:
         log.warning("%s", warning)
     if not as_json:
         print_table(advice.sheet(), advice.title)
         return
     record = {key: getattr(advice, key) for key in ("advice", "year", "previous", "first")}
+    record["previous"] = None if math.isnan(advice.previous) else advice.previous
     steps = {name: value if math.isfinite(value) else None for name, value in advice.steps.items()}
     record |= {"rule": advice.procedure.name, "steps": steps, "warnings": advice.warnings}
     print(json.dumps(record, indent=2))

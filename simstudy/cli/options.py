@@ -169,7 +169,10 @@ def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
         table = settings.setdefault(outer[0], {}) if outer else settings
         if not isinstance(table, dict) or last in table:
             raise InputError(f"--set gives {key.partition('.')[0]} twice. Keep one.")
-        table[last] = _value(text)
+        try:
+            table[last] = _value(text)
+        except (RecursionError, ValueError):  # Python reads no number of thousands of digits
+            raise InputError(f"The value of {key} is nested too deeply, or is too long.") from None
     return settings
 
 

@@ -12,7 +12,7 @@ from pydantic import Field
 from simstudy.contracts.distributions import find_distributions
 from simstudy.contracts.draws import SettingDraws
 from simstudy.contracts.settings import ADDED, Settings
-from simstudy.data.stock import Batch
+from simstudy.data.stock import Batch, Stock
 from simstudy.support.arrays import Floats, Integers
 from simstudy.support.errors import InputError
 
@@ -84,6 +84,11 @@ class OperatingModel(Settings):
     """How many replicates are simulated at a time, from one stream. Lower it for a slow model."""
 
     implementation_sd: Annotated[float, Field(ge=0, le=5), ADDED] = 0.0
+
+    @property
+    def real_stock(self) -> Stock | None:
+        """The real data that every replicate's history begins with, if any."""
+        return None
 
     def __new__(cls, /, **settings: Any) -> Any:
         if cls is not DrawnModel and any(find_distributions(settings)):

@@ -1,6 +1,8 @@
 """The contract of a management procedure: a rule that turns the data so far into advised catch."""
 
+import re
 from abc import abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Self
 
@@ -16,6 +18,7 @@ from simstudy.support.arrays import Floats, read_only
 from simstudy.support.errors import InputError, unknown
 
 LOOP_KEYS = ("interval", "change", "max_catch")
+_SHARED = ("advice_year", "history_years", "first", "real", "leading")  # by all replicates
 
 
 def _around_one(limits: tuple[float, float]) -> tuple[float, float]:
@@ -40,6 +43,10 @@ class Situation(Batch):
         How many of the years were seen at the first decision.
     first
         Whether this is that decision.
+    real
+        Whether the data are those of a real stock, with nothing simulated.
+    leading
+        The indices whose history runs a year beyond that of the catch.
     true_catch_at_f_msy
         Only a yardstick is given this.
     """
@@ -48,6 +55,8 @@ class Situation(Batch):
     advice_year: int
     history_years: int
     first: bool
+    real: bool = False
+    leading: tuple[str, ...] = ()
     true_catch_at_f_msy: Floats | None = None
 
     @classmethod
@@ -59,7 +68,7 @@ class Situation(Batch):
         data = super().__getitem__(rows)
         if not isinstance(data, Batch):
             return data
-        shared = {key: vars(self)[key] for key in ("advice_year", "history_years", "first")}
+        shared = {key: getattr(self, key) for key in _SHARED}
         own = {key: getattr(self, key) for key in ("previous", "true_catch_at_f_msy")}
         return self.about(data, **shared, **{k: x[rows] for k, x in own.items() if x is not None})
 
@@ -79,11 +88,24 @@ class Situation(Batch):
 
     def index_named(self, name: str | None, *, history: bool = False) -> Floats:
         """Return an index, by default the first, up to the last year of data or of the history."""
-        if name is not None and name not in self.index_names:
-            raise unknown("index", name, self.index_names)
-        values = self.indices[:, 0 if name is None else self.index_names.index(name)]
-        after = not np.isnan(values[:, -1]).all()
-        return values[:, : (self.history_years if history else len(self.year)) + after]
+        name = self.full_name(name)
+        values = self.indices[:, self.index_names.index(name)]
+        if history:
+            return values[:, : self.history_years + (name in self.leading)]
+        return values if not np.isnan(values[:, -1]).all() else values[:, :-1]
+
+    def full_name(self, index: str | None) -> str:
+        """Return the name of an index, which may be given `as_word`. By default it is the first."""
+        names = {as_word(name): name for name in self.index_names}
+        names |= {name: name for name in self.index_names}
+        if index is not None and index not in names:
+            raise unknown("index", index, self.index_names)
+        return self.index_names[0] if index is None else names[index]
+
+
+def as_word(name: str) -> str:
+    """Spell a name so that a command needs no quotes around it."""
+    return re.sub(r"[^\w.-]", "_", name)
 
 
 class Procedure(BatchEstimator):
@@ -115,6 +137,14 @@ class Procedure(BatchEstimator):
 
     def check(self, situation: Situation) -> None:
         """Raise `InputError` if no decision could ever be made from such data."""
+
+    def from_history(self) -> str:
+        """Name what the rule takes from the history, which must not move later, if anything."""
+        return ""
+
+    def warnings(self, situation: Situation, steps: Mapping[str, float]) -> Iterator[str]:
+        """Word what a reader should know of a decision on one stock, with any `steps` of it."""
+        return iter(())
 
     def fit_batch(self, batch: Batch) -> BatchFit:
         """Decide, apply the limits, and fail any advice that is no catch."""

@@ -41,6 +41,15 @@ def _joined(runs: list[range]) -> list[range]:
     return joined
 
 
+def in_groups(tasks: list[Task], most: int) -> list[Task]:
+    """Share each task's methods among tasks that have no more than so many."""
+    return [
+        task._replace(keys=dict(list(task.keys.items())[first : first + most]))
+        for task in tasks
+        for first in range(0, len(task.keys), most)
+    ]
+
+
 def shard_range(definition: Definition, number: int, shards: int) -> range:
     """Return the replicates of one shard, counted from 1."""
     count = definition.replicates

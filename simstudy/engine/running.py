@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from simstudy.contracts.estimator import BatchEstimator
 from simstudy.contracts.operating_model import Simulation
 from simstudy.engine.early_failure import EarlyFailures
-from simstudy.engine.planning import Planner, fits_in, missing, shard_range
+from simstudy.engine.planning import Planner, fits_in, in_groups, missing, shard_range
 from simstudy.engine.progress import Progress, shown
 from simstudy.engine.scenario import Scenario
 from simstudy.engine.tasks import Method, Outcome, Rules, Task, perform
@@ -166,7 +166,9 @@ class Run:
         if reused := len(wanted) * len(self._scenarios) * len(self._methods) - fits_in(tasks):
             log.info("Resuming: %s fits are done already.", f"{reused:,}")
         blocks = {label: scenario.model.block for label, scenario in self._scenarios.items()}
-        planner = Planner(tasks, blocks, self._rules.task_seconds)
+        planner = Planner(
+            in_groups(tasks, self._rules.most_methods), blocks, self._rules.task_seconds
+        )
         failures = EarlyFailures(tasks, {estimator for _, estimator in done}, self.definition.kind)
         progress = Progress(fits_in(tasks))
 

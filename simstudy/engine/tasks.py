@@ -1,5 +1,6 @@
 """The work of one task: simulate some replicates of a scenario, and fit them."""
 
+import sys
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -70,6 +71,7 @@ class Rules:
     timeout: float | None
 
     task_seconds: ClassVar[float] = 0.5
+    most_methods: ClassVar[int] = sys.maxsize  # in one task
 
     def prepared(self, estimator: BatchEstimator) -> BatchEstimator:
         """Return an estimator as the tasks are to call it."""

@@ -1,6 +1,7 @@
 """Apply a rule to real data, and show each step as an advice sheet does."""
 
-import math
+import contextlib
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +11,15 @@ from simstudy.contracts.failures import fit_guarded
 from simstudy.contracts.procedure import Procedure, Situation
 from simstudy.contracts.status import STATUSES, Status, is_usable
 from simstudy.data.stock import Stock
+from simstudy.management.doubts import large_advice
 from simstudy.management.finding import find_procedure
+from simstudy.management.record import real_situation
 from simstudy.reading.stocks import read_stock
 from simstudy.studies.experiment import whole_number
 from simstudy.support.errors import EstimatorError, InputError
 from simstudy.support.tables import as_html, readable
 
-_MOST_LAG = 20
+_FACTS = {"previous": "previous_advice", "history_end": "history_end"}  # that stand for settings
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,7 +58,7 @@ class Advice:
     def sheet(self) -> list[dict[str, Any]]:
         """Return a row for each step, from the standing advice to the new."""
         start = f"Catch in {self.stock.year[-1]}" if self.first else "Previous advice"
-        rows: dict[str, Any] = {start: self.previous}
+        rows: dict[str, Any] = {} if np.isnan(self.previous) else {start: self.previous}
         for name, value in self.steps.items():
             if name != "by_rule":
                 rows[self.procedure.steps.get(name, name)] = value
@@ -76,26 +79,42 @@ class Advice:
 def advise(
     data: Any, rule: Any, /, *, previous: float | None = None, lag: int = 1, **settings: Any
 ) -> Advice:
-    """Apply a rule, with its settings, to a stock or a file.
+    """Apply a harvest rule to a real stock.
 
-    With `previous`, the standing advice, this is a later decision. Without, it is the first. The
-    advice is for `lag` years after the last catch. All the data count as the history.
+    Parameters
+    ----------
+    data
+        A `Stock`, or whatever `read_stock` takes.
+    rule
+        A rule's name, a procedure, a function or ``"file.py:function"``.
+    previous
+        The standing advice. Without it, this is the first decision, and starts from the last catch.
+    lag
+        The advice is for this many years after the last catch.
+    **settings
+        Those of the rule, and two more. `history_end` is the last year of data at the first
+        decision, which fixes the rule's reference years. `seed` is that of any random numbers.
+
+    Returns
+    -------
+    Advice
+        The catch, each step that led to it, and any warnings.
+
+    Examples
+    --------
+    >>> from simstudy import Stock, advise
+    >>> stock = Stock(range(2016, 2021), catch=[90] * 5, index=[10, 10, 10, 11, 11])
+    >>> round(advise(stock, "two-over-three", previous=100).advice)
+    110
     """
-    stock, procedure = read_stock(data), find_procedure(rule, **settings)
-    is_catch = isinstance(previous, int | float) and not isinstance(previous, bool)
-    if previous is not None and not (is_catch and 0 <= previous < math.inf):
-        raise InputError(
-            f"previous is the standing advice, a catch of 0 or more, not {previous!r}."
-        )
-    standing = float(stock.catch[-1] if previous is None else previous)
-    situation = Situation.about(
-        stock.as_batch(),
-        previous=np.array([standing]),
-        advice_year=int(stock.year[-1]) + whole_number("lag", lag, 1, _MOST_LAG),
-        history_years=len(stock.year),
-        first=previous is None,
-    )
+    own = {key: settings.pop(key) for key in ("history_end", "seed") if key in settings}
+    procedure = _procedure(rule, settings, own)
+    stock = read_stock(data)
+    stock = stock.with_keys(whole_number("The seed", own.get("seed", stock.keys or 1), 0, 2**64))
+    situation = real_situation(stock, lag, previous, own.get("history_end"))
     try:
+        if lacking := procedure._unmet_needs(stock):
+            raise InputError(f"It needs {lacking}.")
         procedure.check(situation)
     except InputError as error:
         raise InputError(f"{procedure.name} cannot advise on {stock.name}. {error}") from None
@@ -103,30 +122,43 @@ def advise(
     status, message = STATUSES[fits.status[0]], "" if fits.message is None else fits.message[0]
     if not is_usable(fits.status)[0]:
         text = f"{procedure.name} gives no advice for {stock.name}: {message.removesuffix('.')}."
-        text += "".join(f" {hint}" for hint in _which_index(procedure, stock))
-        raise EstimatorError(text, fits.traceback)
-    warnings = [f"The fit ended at a bound: {message}."] if status == Status.AT_BOUND else []
+        raise EstimatorError(" ".join([text, *_remedies(procedure, situation)]), fits.traceback)
     steps = {name: float(values[0]) for name, values in fits.estimates.items()}
-    warnings += _reminders(procedure, stock, steps, later=previous is not None)
-    year, first = situation.advice_year, situation.first
+    warnings = [f"The fit ended at a bound: {message}."] if status == Status.AT_BOUND else []
+    warnings += procedure.warnings(situation, steps)
+    warnings += _on_the_history(procedure, situation, stock, own | {"previous": previous})
+    warnings += large_advice(stock, steps["advice"], steps.get("msy"))
+    year, standing, first = situation.advice_year, float(situation.previous[0]), situation.first
     return Advice(
         stock, procedure, steps.pop("advice"), year, standing, first, steps, tuple(warnings)
     )
 
 
-def _reminders(
-    procedure: Procedure, stock: Stock, steps: dict[str, float], *, later: bool
-) -> list[str]:
-    found = _which_index(procedure, stock)
-    if later and getattr(procedure, "i_trigger", 0) is None:
-        found.append(
-            f"The trigger, {readable(steps['i_trigger'])}, comes from all these data. It should "
-            "not move after the first decision, so set i_trigger to its value then."
+def _procedure(rule: Any, settings: Mapping[str, Any], own: Mapping[str, Any]) -> Procedure:
+    """Make the rule. A user's function may have a setting with the name of one of ours."""
+    for key, value in own.items():
+        with contextlib.suppress(InputError):
+            return find_procedure(rule, **settings, **{key: value})
+    return find_procedure(rule, **settings)
+
+
+def _remedies(procedure: Procedure, situation: Situation) -> Iterator[str]:
+    if np.isnan(situation.previous[0]):
+        yield "There is no last catch to start from, so give the standing advice as previous."
+    if len(situation.index_names) > 1 and getattr(procedure, "index", "") is None:
+        yield "The setting index names another index."
+
+
+def _on_the_history(
+    procedure: Procedure, situation: Situation, stock: Stock, given: Mapping[str, Any]
+) -> Iterator[str]:
+    facts = {key: stock.facts.get(fact) for key, fact in _FACTS.items() if given.get(key) is None}
+    taken = [f"{key}={value:g}" for key, value in facts.items() if value is not None]
+    if taken and not situation.first:
+        yield f"This is a later decision, since the data give {' and '.join(taken)}."
+    is_unfixed = not situation.first and facts.get("history_end", 0) is None
+    if is_unfixed and (what := procedure.from_history()):
+        yield (
+            f"All these years count as the history, which sets {what}. That should not move "
+            "after the first decision, so set history_end to the last year of data then."
         )
-    return found
-
-
-def _which_index(procedure: Procedure, stock: Stock) -> list[str]:
-    if len(stock.index_names) == 1 or getattr(procedure, "index", "") is not None:
-        return []
-    return [f"The rule used only {stock.index_names[0]!r}. The setting index names another."]

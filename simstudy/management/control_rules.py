@@ -3,25 +3,36 @@
 h = floor + (target - floor) clip((x - limit) / (trigger - limit), 0, 1)
 """
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from statistics import NormalDist
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, InstanceOf, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import (
+    Field,
+    InstanceOf,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
 from simstudy.contracts.estimator import BatchFit
 from simstudy.contracts.procedure import Change, Procedure, Situation, limited
+from simstudy.contracts.settings import ADDED
 from simstudy.contracts.status import is_usable
 from simstudy.inference.estimator import Estimator
 from simstudy.inference.interval_estimator import IntervalEstimator
-from simstudy.management.stock_status import StockStatus, assess_status
+from simstudy.management.doubts import fall_in_catch
+from simstudy.management.stock_status import StockStatus, assess_status, with_enough_draws
 from simstudy.plugins.finding import make_estimator
 from simstudy.support.arrays import Floats
 from simstudy.support.errors import InputError
 
 _WITH_ERRORS = ("f_over_f_msy", "msy", "b_over_b_msy")
+_EDGE = 0.2  # of the closure; about three Monte-Carlo errors of the fewest draws allowed
 
 
 class HockeyStick(Procedure):
@@ -37,11 +48,14 @@ class HockeyStick(Procedure):
         Values of B/B_MSY.
     change_above_trigger
         Like `change`, but it applies only while the stock is at or above the trigger.
+    simulated_draws
+        How many draws the estimator keeps in a decision on simulated data, to make a loop quick.
     """
 
     name = "hockey-stick"
     usual_estimator: ClassVar[str] = "observation-error"
     thread_safe: ClassVar[Any] = property(lambda self: self.estimator.thread_safe)
+    needs: ClassVar[Any] = property(lambda self: self.estimator.needs)
     steps: ClassVar[dict[str, str]] = {
         "msy": "Estimated MSY",
         "b_over_b_msy": "B/B_MSY at the start of the advice year",
@@ -58,6 +72,7 @@ class HockeyStick(Procedure):
     limit: NonNegativeFloat = 0.4
     floor: NonNegativeFloat = 0.0
     change_above_trigger: Change | None = None
+    simulated_draws: Annotated[PositiveInt | None, ADDED] = None
 
     def __init__(self, estimator: Any = None, **settings: Any) -> None:
         super().__init__(**settings | {"estimator": self.estimator_from(estimator, Path())})
@@ -66,6 +81,9 @@ class HockeyStick(Procedure):
     def estimator_from(cls, given: Any, folder: Path) -> Estimator:
         """Make the estimator, with files named relative to `folder`."""
         own = dict(given) if isinstance(given, dict) else {"method": given}
+        for key in [key for key in own if "." in key]:  # as in estimator.priors.r=0.2,0.8
+            outer, _, inner = key.partition(".")
+            own[outer] = {**own.get(outer, {}), inner: own.pop(key)}
         return make_estimator(own.pop("method", None) or cls.usual_estimator, own, folder)
 
     @model_validator(mode="after")
@@ -78,11 +96,22 @@ class HockeyStick(Procedure):
             raise ValueError(
                 f"floor must not exceed target, {self.target:g}, unlike {self.floor:g}."
             )
+        if self.simulated_draws:
+            self.estimator.replace(draws=self.simulated_draws)  # which it may refuse
         return self
+
+    def warnings(self, situation: Situation, steps: Mapping[str, float]) -> Iterator[str]:
+        """Warn of a healthy stock whose catches have collapsed."""
+        return fall_in_catch(situation, steps.get("b_over_b_msy", 0), self.estimator.name)
 
     def decide(self, situation: Situation) -> BatchFit:
         """Fit, and apply the rule."""
-        status = assess_status(self._estimator(), situation)
+        estimator = self._estimator()
+        if situation.real:
+            estimator = with_enough_draws(estimator)
+        elif self.simulated_draws:
+            estimator = estimator.replace(draws=self.simulated_draws)
+        status = assess_status(estimator, situation)
         steps = {name: getattr(status, name) for name in ("msy", "b_over_b_msy", "depletion")}
         steps |= {"at_f_msy": status.msy * status.b_over_b_msy, "f_over_f_msy": self._rate(status)}
         steps |= self._allowance(status)
@@ -144,6 +173,16 @@ class Fractile(HockeyStick):
     limit: NonNegativeFloat = 0.0
     closure: NonNegativeFloat = 0.3
     fractile: Annotated[float, Field(gt=0, lt=1)] = 0.35
+
+    def warnings(self, situation: Situation, steps: Mapping[str, float]) -> Iterator[str]:
+        """Warn also when the least doubt about the stock would open or close the fishery."""
+        yield from super().warnings(situation, steps)
+        if abs((x := steps.get("b_over_b_msy", np.inf)) - self.closure) < _EDGE * self.closure:
+            yield (
+                f"B/B_MSY is {x:.3f}, on the edge of the closure at {self.closure:g}. Another "
+                "seed, or a small change in the data, could "
+                f"{'open' if x < self.closure else 'close'} the fishery."
+            )
 
     def _estimator(self) -> Estimator:
         if not isinstance(own := self.estimator, IntervalEstimator):

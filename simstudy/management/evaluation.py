@@ -1,5 +1,6 @@
 """A management strategy evaluation: scenarios crossed with procedures, in a closed loop."""
 
+import logging
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -133,18 +134,25 @@ class Evaluation(Experiment):
         return self.procedures
 
     def _rules(self, trials: list[Simulation], timeout: float | None) -> Loop:
+        doubts: dict[str, None] = {}
         for scenario in self._scenarios().values():
             history = begin(scenario, 0, 1, self.years).history
             with scenario.named():
                 require_small_data(
                     len(history.data.year) + self.years, len(history.data.index_names)
                 )
-                record = Record(history.data, [history], self.years, self.lag)
+                record = Record(
+                    history.data, [history], self.years, self.lag, scenario.model.real_stock
+                )
+                situation = record.situation(0, with_truth=True)
                 for label, procedure in self.procedures.items():
                     try:
-                        procedure.check(record.situation(0, with_truth=True))
+                        procedure.check(situation)
                     except InputError as error:
                         raise InputError(f"Procedure {label!r}: {error}") from None
+                    doubts |= dict.fromkeys(procedure.warnings(situation, {}))
+        for doubt in doubts:
+            logging.getLogger("simstudy").warning("%s", doubt)
         timetables = {k: Timetable(p.interval, p.sees_truth) for k, p in self.procedures.items()}
         points = list(REFERENCE_POINTS)
         return Loop(points, frozenset(points), (), timeout, self.years, self.lag, timetables)

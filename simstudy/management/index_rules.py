@@ -3,26 +3,33 @@
 A is the standing advice, I the index, and n the last year of data. Means skip gaps.
 """
 
+import math
+import re
 from abc import abstractmethod
-from typing import Annotated, Any, ClassVar
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from simstudy.contracts.estimator import BatchFit
 from simstudy.contracts.procedure import Change, Procedure, Situation, limited
+from simstudy.contracts.settings import ADDED
 from simstudy.contracts.status import Status
+from simstudy.data.description import spans
 from simstudy.support.arrays import Floats, known_mean
 from simstudy.support.errors import InputError
 
 Steps = dict[str, Any]
 _TRIGGER_OVER_LOWEST = 1.4
-_RATIO = {
+_ICES_BUFFER = {"buffer": 0.8, "buffer_interval": 3}
+_TARGET_YEARS = 10
+RATIO_STEPS = {
     "index_a": "Index A, the mean of the last two years",
     "index_b": "Index B, the mean of the three years before",
     "ratio": "Index ratio, A/B",
 }
-_SAFEGUARD = {
+SAFEGUARD_STEPS = {
     "last_index": "Last index value",
     "i_trigger": "Index trigger value",
     "safeguard": "Biomass safeguard b, min(1, last index / trigger)",
@@ -36,6 +43,9 @@ class EmpiricalRule(Procedure):
 
     thread_safe: ClassVar[bool] = True
 
+    scales_advice: ClassVar[bool] = False
+    """Whether the new advice is a multiple of the standing advice."""
+
     @abstractmethod
     def work_out(self, situation: Situation) -> Steps:
         """Return each step by name, and last the `advice`."""
@@ -45,19 +55,38 @@ class EmpiricalRule(Procedure):
         steps = {k: np.broadcast_to(x, len(situation)) for k, x in self.work_out(situation).items()}
         if not (lacking := np.isnan(steps["advice"])).any():
             return BatchFit(steps, np.zeros(len(situation), np.int8))
-        return BatchFit.from_checks(
-            steps, [(lacking, Status.SKIPPED, "a value that it needs is missing")]
-        )
+        reason = (situation.real and self._gaps(situation)) or "a value that it needs is missing"
+        return BatchFit.from_checks(steps, [(lacking, Status.SKIPPED, reason)])
+
+    def warnings(self, situation: Situation, steps: Mapping[str, float]) -> Iterator[str]:
+        """Warn of advice that cannot recover."""
+        if self.scales_advice and steps.get("advice") == 0:
+            yield (
+                f"{self.name} scales the standing advice, so advice of zero stays zero for ever. "
+                "To reopen the fishery, set previous to a catch above zero."
+            )
+
+    def _gaps(self, situation: Situation) -> str:
+        """Say which values one stock lacks."""
+        lacking = situation.year[np.isnan(situation.catch[0])].tolist()
+        return f"there is no catch for {spans(lacking)}" if lacking else ""
 
 
 class IndexRule(EmpiricalRule):
     """A rule on the index that `index` names, by default the first."""
 
+    needs: ClassVar[tuple[str, ...]] = ("index",)
+
     index: str | None = None
+
+    @field_validator("index", mode="before")
+    @classmethod
+    def _as_text(cls, name: Any) -> Any:
+        return str(name) if type(name) is int else name  # a column may be headed by a number
 
     @property
     def years_needed(self) -> int:
-        """The least history."""
+        """The least history, which is also how many of the last indices a decision uses."""
         return 5
 
     def check(self, situation: Situation) -> None:
@@ -67,6 +96,32 @@ class IndexRule(EmpiricalRule):
             raise InputError(f"It needs {self.years_needed} years of data, but would see {years}.")
         if np.isnan(values).all():
             raise InputError("It needs an index, but would see none.")
+
+    def warnings(self, situation: Situation, steps: Mapping[str, float]) -> Iterator[str]:
+        """Warn also of gaps in the last years, and of indices that are left out."""
+        yield from super().warnings(situation, steps)
+        if gaps := self._recent(situation, np.isnan, "has no value"):
+            yield f"{self.name} rests on fewer than its {self.years_needed} years: {gaps}." + (
+                " If a survey caught nothing, skipping it can raise the advice, so give it as 0."
+                * situation.real
+            )
+        if situation.real and self.index is None and len(names := situation.index_names) > 1:
+            yield f"The rule used only {names[0]!r}. The setting index names another."
+
+    def _gaps(self, situation: Situation) -> str:
+        return (
+            self._recent(situation, np.isnan, "has no value")
+            or self._recent(situation, lambda values: values == 0, "is zero")
+            or super()._gaps(situation)
+        )
+
+    def _recent(self, situation: Situation, is_marked: Any, said: str) -> str:
+        """Say in which of the years that a decision uses the index is marked, if in any."""
+        values = situation.index_named(self.index)[0]
+        years = situation.year[0] + np.flatnonzero(is_marked(values))
+        years = years[years >= situation.year[0] + len(values) - self.years_needed].tolist()
+        name = situation.full_name(self.index)
+        return f"the index {name!r} {said} in {spans(years)}" if years else ""
 
     def _ratio(self, situation: Situation) -> Steps:
         index = situation.index_named(self.index)
@@ -82,51 +137,77 @@ class TwoOverThree(IndexRule):
     cap
         The ratio is held within these limits.
     buffer
-        What then multiplies the advice, at every decision. True means ICES's 0.8.
+        What then multiplies the advice. True means ICES's: 0.8, at most once in three years.
+    buffer_interval
+        The fewest years from one buffer to the next. The first decision has one.
     """
 
     name = "two-over-three"
-    steps: ClassVar[dict[str, str]] = _RATIO | {
+    scales_advice: ClassVar[bool] = True
+    steps: ClassVar[dict[str, str]] = RATIO_STEPS | {
         "capped": "Ratio within the uncertainty cap",
         "buffer": "Precautionary buffer",
     }
 
     cap: Change = (0.8, 1.2)
     buffer: Annotated[float, Field(gt=0, le=1)] = 1.0
+    buffer_interval: Annotated[int, Field(ge=1), ADDED] = 1
 
-    @field_validator("buffer", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _usual_buffer(cls, buffer: Any) -> Any:
-        return (0.8 if buffer else 1.0) if isinstance(buffer, bool) else buffer
+    def _usual_buffer(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if not isinstance(buffer := given.get("buffer"), bool):
+            return given
+        others = {key: value for key, value in given.items() if key != "buffer"}
+        return _ICES_BUFFER | others if buffer else others
+
+    def from_history(self) -> str:
+        """Name the buffer's timetable, if it has one."""
+        return "the years of the buffer" if self.buffer_interval > self.interval else ""
 
     def work_out(self, situation: Situation) -> Steps:
         """Scale the standing advice."""
         steps = self._ratio(situation)
         capped = np.clip(steps["ratio"], *self.cap)
-        advice = situation.previous * capped * self.buffer
-        return steps | {"capped": capped, "buffer": self.buffer, "advice": advice}
+        decision = (len(situation.year) - situation.history_years) // self.interval
+        buffer = 1.0 if decision % math.ceil(self.buffer_interval / self.interval) else self.buffer
+        advice = situation.previous * capped * buffer
+        return steps | {"capped": capped, "buffer": buffer, "advice": advice}
 
 
-class _Safeguarded(IndexRule):
+class Safeguarded(IndexRule):
     """ICES's rules for stocks of category 3."""
 
     multiplier: PositiveFloat = 0.5
     i_trigger: PositiveFloat | None = None
     stability: Change | None = (0.7, 1.2)
 
+    def from_history(self) -> str:
+        """Name the trigger, unless it is set."""
+        return "" if self.i_trigger else "the trigger (unless you set i_trigger)"
+
+    def warnings(self, situation: Situation, steps: Mapping[str, float]) -> Iterator[str]:
+        """Warn also that a zero cannot set the trigger."""
+        yield from super().warnings(situation, steps)
+        if not self.i_trigger and (situation.index_named(self.index, history=True) == 0).any():
+            yield "The trigger comes from the lowest index above zero, since one of 0 never acts."
+
+    def _last(self, situation: Situation) -> Floats:
+        return situation.index_named(self.index)[:, -1]
+
     def _finished(self, situation: Situation, catch: Floats) -> Steps:
-        last = situation.index_named(self.index)[:, -1]
-        lowest = np.fmin.reduce(situation.index_named(self.index, history=True), axis=1)
+        last, history = self._last(situation), situation.index_named(self.index, history=True)
+        lowest = np.fmin.reduce(np.where(history > 0, history, np.nan), axis=1)
         trigger = self.i_trigger or _TRIGGER_OVER_LOWEST * lowest
         b = np.minimum(last / trigger, 1.0)
         advice = free = catch * b * self.multiplier
         if self.stability is not None:
             advice = np.where(b == 1, limited(free, situation.previous, self.stability), free)
         values = (last, trigger, b, self.multiplier, free)
-        return dict(zip(_SAFEGUARD, values, strict=True)) | {"advice": advice}
+        return dict(zip(SAFEGUARD_STEPS, values, strict=True)) | {"advice": advice}
 
 
-class Rb(_Safeguarded):
+class Rb(Safeguarded):
     """ICES's rb rule: A times the index ratio, the safeguard b and the `multiplier`.
 
     Parameters
@@ -138,7 +219,8 @@ class Rb(_Safeguarded):
     """
 
     name = "rb"
-    steps: ClassVar[dict[str, str]] = _RATIO | _SAFEGUARD
+    scales_advice: ClassVar[bool] = True
+    steps: ClassVar[dict[str, str]] = RATIO_STEPS | SAFEGUARD_STEPS
 
     interval: Annotated[int, Field(ge=1)] = 2
 
@@ -148,21 +230,52 @@ class Rb(_Safeguarded):
         return steps | self._finished(situation, situation.previous * steps["ratio"])
 
 
-class Chr(_Safeguarded):
-    """ICES's constant harvest rate: I[n] times a mean of catch over index, b and the `multiplier`.
+class Chr(Safeguarded):
+    """ICES's constant harvest rate: I[n] times a harvest rate, b and the `multiplier`.
 
-    The mean is over `reference_years`, by default the whole history. See `Rb` for the rest.
+    Parameters
+    ----------
+    harvest_rate
+        Catch over index, such as a published one. By default, its mean in the `reference_years`.
+    reference_years
+        Each of those years, by default the whole history.
+    span
+        I[n] is the mean of this many last indices, in b too. See `Rb` for the rest.
     """
 
     name = "chr"
-    steps: ClassVar[dict[str, str]] = {"rate": "Target harvest rate, catch over index"} | _SAFEGUARD
+    steps: ClassVar[dict[str, str]] = {
+        "rate": "Target harvest rate, catch over index"
+    } | SAFEGUARD_STEPS
 
     reference_years: Annotated[tuple[int, ...], Field(min_length=1)] | None = None
+    harvest_rate: Annotated[PositiveFloat | None, ADDED] = None
+    span: Annotated[int, Field(ge=1), ADDED] = 1
+
+    @field_validator("reference_years", mode="before")
+    @classmethod
+    def _each_year(cls, years: Any) -> Any:
+        if isinstance(years, str) and (ends := re.fullmatch(r"(\d{1,4})\D+(\d{1,4})", years)):
+            first, last = sorted(map(int, ends.groups()))
+            each = ",".join(map(str, range(first, last + 1)))
+            raise ValueError(f"List each year, as in [{each}]. [{first},{last}] is only those two.")
+        return (years,) if type(years) is int else years
+
+    @model_validator(mode="after")
+    def _one_rate(self) -> Self:
+        if self.harvest_rate and self.reference_years:
+            raise ValueError("harvest_rate takes the place of reference_years. Give one of them.")
+        return self
 
     @property
     def years_needed(self) -> int:
         """The least history."""
-        return 1
+        return self.span
+
+    def from_history(self) -> str:
+        """Name the harvest rate and the trigger, unless they are set."""
+        rate = "" if self.harvest_rate or self.reference_years else "the harvest rate"
+        return " and ".join(filter(None, [rate, super().from_history()]))
 
     def check(self, situation: Situation) -> None:
         """Refuse reference years outside the history too."""
@@ -170,13 +283,23 @@ class Chr(_Safeguarded):
         first, last = situation.year[0], situation.year[situation.history_years - 1]
         if outside := [year for year in self.reference_years or () if not first <= year <= last]:
             raise InputError(f"reference_years must lie in {first} to {last}, unlike {outside[0]}.")
+        if situation.real and np.isnan(self._rate(situation)).all():
+            raise InputError("No reference year has both a catch and an index. Set harvest_rate.")
 
     def work_out(self, situation: Situation) -> Steps:
         """Fish the last index at the rate of the reference years."""
-        index, years = situation.index_named(self.index), situation.year[: situation.history_years]
+        rate = self._rate(situation)
+        return {"rate": rate} | self._finished(situation, self._last(situation) * rate)
+
+    def _rate(self, situation: Situation) -> float | Floats:
+        years = situation.year[: situation.history_years]
         chosen = np.flatnonzero(np.isin(years, self.reference_years or years))
-        rate = known_mean(situation.catch[:, chosen] / index[:, chosen])
-        return {"rate": rate} | self._finished(situation, index[:, -1] * rate)
+        index = situation.index_named(self.index)[:, chosen]
+        rates = situation.catch[:, chosen] / np.where(index > 0, index, np.nan)
+        return self.harvest_rate or known_mean(rates)
+
+    def _last(self, situation: Situation) -> Floats:
+        return known_mean(situation.index_named(self.index)[:, -self.span :])
 
 
 class Islope(IndexRule):
@@ -187,6 +310,7 @@ class Islope(IndexRule):
     """
 
     name = "islope"
+    scales_advice: ClassVar[bool] = True
     steps: ClassVar[dict[str, str]] = {
         "base": "Catch to be adjusted",
         "slope": "Yearly slope of the log of the index",
@@ -203,10 +327,11 @@ class Islope(IndexRule):
 
     def work_out(self, situation: Situation) -> Steps:
         """Follow the trend."""
-        logs = np.log(situation.index_named(self.index)[:, -self.span :])
-        t = np.where(np.isnan(logs), np.nan, np.arange(logs.shape[1]))
+        index = situation.index_named(self.index)[:, -self.span :]
+        t = np.where(np.isnan(index), np.nan, np.arange(index.shape[1]))
         t -= known_mean(t)[:, None]
-        slope, base = known_mean(t * logs) / known_mean(t * t), situation.previous
+        slope, base = known_mean(t * np.log(index)) / known_mean(t * t), situation.previous
+        slope[(index == 0).any(axis=1)] = np.nan  # a zero has no log
         if situation.first:
             base = self.first_share * known_mean(situation.catch[:, -self.span :])
         return {"base": base, "slope": slope, "advice": base * (1 + self.gain * slope)}
@@ -224,6 +349,7 @@ class Itarget(IndexRule):
     """
 
     name = "itarget"
+    needs: ClassVar[tuple[str, ...]] = ("catch", "index")
     steps: ClassVar[dict[str, str]] = {
         "recent": "Mean index of the last five years",
         "usual": "Mean index of the history's last ten years",
@@ -233,23 +359,44 @@ class Itarget(IndexRule):
     target: Annotated[float, Field(gt=0.8)] = 1.5
     share: PositiveFloat = 1.0
 
+    def from_history(self) -> str:
+        """Name the target."""
+        return "the target index and its catch"
+
+    def warnings(self, situation: Situation, steps: Mapping[str, float]) -> Iterator[str]:
+        """Warn also of a history that is too short to set the target."""
+        yield from super().warnings(situation, steps)
+        if (count := np.isfinite(self._usual(situation)[0]).sum()) < _TARGET_YEARS:
+            yield (
+                f"{self.name} sets its target from the history's last ten years, but has an index "
+                f"for only {count}. So the target follows the recent index, and may hide a fall."
+            )
+
     def work_out(self, situation: Situation) -> Steps:
         """Raise the catch in a line above 0.8 of the usual index, and cut it as a square below."""
         recent = known_mean(situation.index_named(self.index)[:, -5:])
-        usual = known_mean(situation.index_named(self.index, history=True)[:, -10:])
+        usual = known_mean(self._usual(situation))
         catch = self.share * known_mean(situation.catch[:, : situation.history_years][:, -5:])
         level = recent / usual
         scale = np.where(level > 0.8, 1 + (level - 0.8) / (self.target - 0.8), (level / 0.8) ** 2)
         return {"recent": recent, "usual": usual, "at_target": catch, "advice": catch / 2 * scale}
+
+    def _usual(self, situation: Situation) -> Floats:
+        return situation.index_named(self.index, history=True)[:, -_TARGET_YEARS:]
 
 
 class AverageCatch(EmpiricalRule):
     """The mean catch of the history, times `multiplier`."""
 
     name = "average-catch"
+    needs: ClassVar[tuple[str, ...]] = ("catch",)
     steps: ClassVar[dict[str, str]] = {"mean": "Mean catch of the history"}
 
     multiplier: NonNegativeFloat = 1.0
+
+    def from_history(self) -> str:
+        """Name the mean."""
+        return "the mean catch"
 
     def work_out(self, situation: Situation) -> Steps:
         """Average the catches."""
@@ -264,6 +411,10 @@ class ConstantCatch(EmpiricalRule):
 
     catch: NonNegativeFloat | None = None
     multiplier: NonNegativeFloat = 1.0
+
+    def from_history(self) -> str:
+        """Name the catch, unless it is set."""
+        return "the catch" if self.catch is None else ""
 
     def work_out(self, situation: Situation) -> Steps:
         """Give the same catch every time."""

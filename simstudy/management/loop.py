@@ -102,6 +102,7 @@ class Loop(Rules):
 
     # Each year's call of a procedure has a fixed cost, which more replicates must share.
     task_seconds: ClassVar[float] = 3.0
+    most_methods: ClassVar[int] = 5
 
     def values_per_fit(self, trials: list[Simulation]) -> tuple[int, int]:
         """Count the reference points, and the values of three paths."""
@@ -124,7 +125,8 @@ class Loop(Rules):
             started, deciding = time.perf_counter(), 0.0
             own = [_Block(scenario.model, *blocks[place]) for place in group.pieces]
             with scenario.named():
-                record = Record(group.data, [pieces[i] for i in group.pieces], self.years, self.lag)
+                histories, real = [pieces[i] for i in group.pieces], scenario.model.real_stock
+                record = Record(group.data, histories, self.years, self.lag, real)
                 for timed in self._manage(own, record, methods[label], self.timetables[label]):
                     note_failure(failures, label, timed.fits, task.replicates, group)
                     deciding += timed.seconds

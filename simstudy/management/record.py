@@ -1,7 +1,9 @@
 """What has happened to some managed replicates, and the part of it that a procedure may see."""
 
+import numbers
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,22 +12,61 @@ from simstudy.contracts.operating_model import ManagedYear, Simulation
 from simstudy.contracts.procedure import Situation
 from simstudy.contracts.status import is_usable
 from simstudy.data.axes import FIELDS, Axes, arrays_in, mapped
-from simstudy.data.stock import Batch
+from simstudy.data.stock import Batch, Stock
 from simstudy.results.layout import NO_DECISION
+from simstudy.studies.experiment import whole_number
 from simstudy.support.arrays import Floats
 from simstudy.support.errors import InputError
 
+_MOST_LAG, _MOST_CATCH = 20, 1e100
 _YEAR_KEY = 0x9E3779B97F4A7C15  # an odd number whose multiples scatter
+
+
+def real_situation(
+    stock: Stock, lag: int, previous: float | None = None, history_end: int | None = None
+) -> Situation:
+    """Return what is known for the next decision on a real stock, in `advise` and in a loop alike.
+
+    The standing advice and the last year of the history default to any facts of the stock.
+    """
+    facts, (start, end) = stock.facts, stock.year[[0, -1]].tolist()
+    previous = facts.get("previous_advice") if previous is None else previous
+    is_number = isinstance(previous, numbers.Real) and not isinstance(previous, bool)
+    if previous is not None and not (is_number and 0 <= previous < _MOST_CATCH):
+        raise InputError(
+            f"previous is the standing advice, a catch of 0 or more, not {previous!r:.40}."
+        )
+    history_end = facts.get("history_end", end) if history_end is None else history_end
+    if isinstance(history_end, bool) or history_end not in range(start, end + 1):
+        raise InputError(f"history_end is a year from {start} to {end}, not {history_end!r:.40}.")
+    after = zip(stock.index_names, stock.indices[:, -1], strict=True)
+    return Situation.about(
+        stock.as_batch(),
+        previous=np.array([stock.catch[-1] if previous is None else previous], float),
+        advice_year=end + whole_number("lag", lag, 1, _MOST_LAG),
+        history_years=int(history_end) - start + 1,
+        first=previous is None and history_end == end,
+        real=True,
+        leading=tuple(name for name, value in after if not np.isnan(value)),
+    )
 
 
 class Record:
     """Series as (year, replicate), so that a year's values lie together.
 
     The true `biomass` and `catch`, the `advice` and each `decision` run from the last year of the
-    history to the year after the last managed one.
+    history to the year after the last managed one. If the history is that of a `real` stock, with
+    `lag` - 1 years added, then the first decision is made once, from just what `advise` sees.
     """
 
-    def __init__(self, data: Batch, histories: Sequence[Simulation], years: int, lag: int) -> None:
+    def __init__(
+        self,
+        data: Batch,
+        histories: Sequence[Simulation],
+        years: int,
+        lag: int,
+        real: Stock | None = None,
+    ) -> None:
         count, past = len(data), len(data.year)
         if lag > past:
             raise InputError(f"A lag of {lag} years is longer than the history of {past}.")
@@ -55,10 +96,18 @@ class Record:
             self.catch[0, rows] = history.series.get("catch", history.data.catch)[:, past - 1]
             self._f_msy[rows] = history.truth["f_msy"]
         self.standing = self._reported[past - lag].copy()
+        self._history: dict[str, Any] = {"history_years": past - lag + 1}
+        self._opening = None
+        if real is not None and len(real.year) == past - lag + 1:
+            self._opening = real_situation(real, lag)
+            self.standing[:] = self._opening.previous
+            self._history = {k: getattr(self._opening, k) for k in ("history_years", "leading")}
         self._status, self._message = np.zeros(count, np.int8), np.full(count, "", object)
 
     def situation(self, t: int, *, with_truth: bool = False) -> Situation:
         """Return what is known at the start of managed year `t`, counted from 0."""
+        if t == 0 and self._opening is not None and not with_truth:
+            return self._opening
         seen = self._past + t - self._lag + 1
         for name, known in self._known.items():
             if FIELDS[name].extra_years:
@@ -74,13 +123,15 @@ class Record:
             weights=None if self._weights is None else self._weights[:, : seen + 1],
             previous=self.standing.copy(),
             advice_year=int(self._year[self._past + t]),
-            history_years=self._past - self._lag + 1,
             first=t == 0,
             true_catch_at_f_msy=self._f_msy * self.biomass[t + 1] if with_truth else None,
+            **self._history,
         )
 
     def decided(self, t: int, fits: BatchFit) -> None:
         """Take the new advice. Where the decision failed, the old stands."""
+        if len(fits.status) < len(self.standing):  # a real stock's, which every replicate shares
+            fits = fits.take(np.zeros(len(self.standing), int))
         usable = is_usable(fits.status)
         self.decision[t + 1] = fits.status
         if usable.any():

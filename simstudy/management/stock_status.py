@@ -1,5 +1,6 @@
 """What a control rule needs from any estimator: the stock's status in the year of the advice."""
 
+import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -11,8 +12,11 @@ from simstudy.contracts.status import is_usable
 from simstudy.inference.estimator import Estimator
 from simstudy.inference.series import derived_series
 from simstudy.plugins.finding import production_curve
+from simstudy.plugins.fingerprint import fingerprint
 from simstudy.support.arrays import Booleans, Floats
 from simstudy.support.errors import InputError
+
+_DRAWS = 10_000  # which leaves a probability within about 0.01 of its limit
 
 
 class StockStatus(NamedTuple):
@@ -24,13 +28,35 @@ class StockStatus(NamedTuple):
     depletion: Floats
 
 
+def with_enough_draws(estimator: Estimator) -> Estimator:
+    """Give a quick sampler, such as the ensemble, the draws for numbers that people will quote."""
+    settings = type(estimator).model_fields
+    is_quick = "draws" in settings and "chains" not in settings and estimator.thread_safe
+    return estimator.replace(**{"draws": _DRAWS} | estimator.given()) if is_quick else estimator
+
+
+@functools.lru_cache(maxsize=8)
+def _real_fits(key: str) -> list[BatchFit]:
+    return []
+
+
+def _fitted(estimator: Estimator, situation: Situation) -> BatchFit:
+    """Fit. Every task of a loop on a real stock begins with one fit, so that one is kept."""
+    data = situation.data()
+    if not (situation.real and estimator.thread_safe):
+        return estimator.fit_batch(data)
+    if not (kept := _real_fits(fingerprint([estimator, data]))):
+        kept.append(estimator.fit_batch(data))
+    return kept[0]
+
+
 def assess_status(estimator: Estimator, situation: Situation) -> StockStatus:
     """Fit, take the latest biomass, and carry it to the advice year along a production curve.
 
     The years that have not been seen are fished at the standing advice.
     """
     data, count = situation.data(), len(situation)
-    fits = estimator.fit_batch(data)
+    fits = _fitted(estimator, situation)
     if not is_usable(fits.status).any():
         return StockStatus(fits, *np.full((3, count), np.nan))
     curve = production_curve()

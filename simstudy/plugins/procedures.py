@@ -39,6 +39,10 @@ class FunctionProcedure(Adaptor, Procedure):
     supplied = ("previous", "history", "year", "rng")
     own_settings = LOOP_KEYS
 
+    def from_history(self) -> str:
+        """Name the parameter, if the function asks for it."""
+        return "what the rule is given" * ("history" in inspect.signature(self.function).parameters)
+
     def decide(self, situation: Situation) -> BatchFit:
         """Call the function on each replicate, or once if it is `batched`."""
         named = inspect.signature(self.function).parameters.keys() & self.supplied

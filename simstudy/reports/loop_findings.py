@@ -5,12 +5,14 @@ from typing import NamedTuple
 from simstudy.reports.wording import share
 from simstudy.results.averages import Row, over_scenarios
 from simstudy.results.loop_metrics import MEANINGS
-from simstudy.results.loop_results import LoopResults
+from simstudy.results.loop_results import ALL_YEARS, LoopResults
 from simstudy.results.order_statistics import Z_95
 from simstudy.support.errors import listed
 
-_OFTEN = 0.05  # of a procedure's decisions
-_YARDSTICK = "known-f"
+_OFTEN = 0.05  # of a procedure's decisions, or of its replicates
+_MOSTLY = 0.5  # of its decisions
+_YARDSTICK, _STEADY = "known-f", "constant-catch"
+_SAFE, _RISKY, _UNSURE, _UNTESTED = "yes", "no", "unsure", "untested"
 
 
 class Standing(NamedTuple):
@@ -20,18 +22,40 @@ class Standing(NamedTuple):
     risk: Row
     means: dict[str, tuple[float, float]]
     is_yardstick: bool
+    verdicts: dict[str, str]  # whether it is safe, in each scenario
+
+    @property
+    def safe(self) -> str:
+        """The worst of the verdicts."""
+        return min(self.verdicts.values(), key=(_UNTESTED, _RISKY, _UNSURE, _SAFE).index)
 
 
-def standings(results: LoopResults) -> list[Standing]:
+def standings(results: LoopResults, window: str = ALL_YEARS) -> list[Standing]:
     """Return the procedures that have been run in every scenario, highest yield first."""
     study, cells, found = results.definition, results._cells(), []
+    judged, kind = results._cells(window), study.loop["risk"]
     for label, record in study.estimators.items():
         own = [cells[scenario, label] for scenario in study.scenarios]
         if all(cell["yield"]["n"] for cell in own):
             means = {m: _averaged([cell[m] for cell in own], results) for m in own[0]}
-            risk = max((cell[study.loop["risk"]] for cell in own), key=lambda row: row["value"])
-            found.append(Standing(label, risk, means, record["name"] == _YARDSTICK))
+            risks = {scenario: judged[scenario, label][kind] for scenario in study.scenarios}
+            verdicts = {
+                name: _verdict(risk, cells[name, label]["failed"], study.loop["risk_limit"])
+                for name, risk in risks.items()
+            }
+            worst = max(risks.values(), key=lambda row: row["value"])
+            found.append(Standing(label, worst, means, record["name"] == _YARDSTICK, verdicts))
     return sorted(found, key=lambda standing: -standing.means["yield"][0])
+
+
+def _verdict(risk: Row, failed: Row, limit: float) -> str:
+    """A risk that never came about in n replicates may still be 3/n, though its error is 0."""
+    if failed["value"] > _MOSTLY:  # what was scored is the standing advice
+        return _UNTESTED
+    reach = max(3 / risk["n"], Z_95 * risk["mcse"])
+    if risk["value"] + reach <= limit:
+        return _SAFE
+    return _RISKY if risk["value"] - reach > limit else _UNSURE
 
 
 def _averaged(rows: list[Row], results: LoopResults) -> tuple[float, float]:
@@ -41,8 +65,10 @@ def _averaged(rows: list[Row], results: LoopResults) -> tuple[float, float]:
 def findings(results: LoopResults) -> list[str]:
     """Return the finding, as paragraphs."""
     loop, every = results.definition.loop, standings(results)
-    real = [each for each in every if not each.is_yardstick]
-    safe = [each for each in real if each.risk["value"] <= loop["risk_limit"]]
+    safe, risky, unsure = (
+        [each for each in every if each.safe == verdict and not each.is_yardstick]
+        for verdict in (_SAFE, _RISKY, _UNSURE)
+    )
     where = " in every scenario" if len(results.definition.scenarios) > 1 else ""
     risk = MEANINGS[loop["risk"]].lower().replace("the limit", f"{loop['b_lim']:g} B_MSY")
     who = listed((each.label for each in safe), 30)
@@ -50,9 +76,10 @@ def findings(results: LoopResults) -> list[str]:
         (
             f"The risk limit is met{where} by {who}."
             if safe
-            else f"No procedure meets the risk limit{where}."
+            else f"No procedure {'surely ' * bool(unsure)}meets the risk limit{where}."
         )
-        + f" That means that the {risk} is at most {100 * loop['risk_limit']:g}%."
+        + f" That means that the {risk} is at most {100 * loop['risk_limit']:g}%, "
+        "allowing for Monte-Carlo error."
     ]
     if safe:
         best, gaps = safe[0], _yield_gaps(results, safe[0], safe[1:])
@@ -61,8 +88,9 @@ def findings(results: LoopResults) -> list[str]:
             f"The highest safe yield is that of {best.label}, {share(*best.means['yield'])} of MSY."
             + (f" The others give up these shares of MSY: {costs}." if costs else "")
         )
-    if risky := "; ".join(_too_risky(each, bool(where)) for each in real if each not in safe):
-        paragraphs.append(f"These are too risky: {risky}.")
+    for group, said in ((unsure, "may be on either side of the limit"), (risky, "are too risky")):
+        if each_risk := "; ".join(_with_risk(each, bool(where)) for each in group):
+            paragraphs.append(f"These {said}: {each_risk}.")
     paragraphs += [
         f"The yardstick {each.label}, which knows the truth, yields {share(*each.means['yield'])} "
         f"of MSY at a risk of {_risk(each)}."
@@ -86,39 +114,50 @@ def _risk(standing: Standing) -> str:
     return share(standing.risk["value"], standing.risk["mcse"])
 
 
-def _too_risky(standing: Standing, several: bool) -> str:
+def _with_risk(standing: Standing, several: bool) -> str:
     where = f" in the scenario {standing.risk['scenario']}" if several else ""
     return f"{standing.label}, at {_risk(standing)}{where}"
 
 
 def warnings(results: LoopResults) -> list[str]:
     """Return what should temper the finding."""
-    limit = results.definition.loop["risk_limit"]
     found = [] if results.complete else ["The evaluation is incomplete, so this is partial."]
     every = standings(results)
-    if unsure := [each.label for each in every if _is_unsure(each.risk, limit)]:
+    if unsure := [each.label for each in every if each.safe == _UNSURE]:
         found.append(
             f"The replicates are too few to be sure which side of the risk limit these are on: "
             f"{listed(unsure, 30)}."
         )
     for each in every:
-        if (failed := each.means["failed"][0]) > _OFTEN:
+        if (failed := each.means["failed"][0]) > _OFTEN or each.safe == _UNTESTED:
             found.append(
-                f"{share(failed)} of the decisions of {each.label} failed, "
-                "and left the advice standing."
+                f"{share(failed)} of the decisions of {each.label} failed, and left the advice "
+                "standing." + " So it has not been tested." * (each.safe == _UNTESTED)
+            )
+        if (closed := _closed_for_good(results, each.label)) > _OFTEN:
+            found.append(
+                f"The advice of {each.label} stayed at zero in {closed:.0%} of replicates, though "
+                "the stock could be fished. A rule that scales its advice never ends a closure."
             )
     return found
 
 
-def _is_unsure(risk: Row, limit: float) -> bool:
-    """A risk that never came about in n replicates may still be 3/n, though its error is 0."""
-    reach = Z_95 * risk["mcse"] if risk["value"] else 3 / risk["n"]
-    return not abs(risk["value"] - limit) >= reach
+def _closed_for_good(results: LoopResults, label: str) -> float:
+    """Return the largest share of a scenario's replicates whose closure outlasts its cause."""
+    if results.definition.estimators[label]["name"] in (_YARDSTICK, _STEADY):
+        return 0.0
+    shares = []
+    for scenario in results.definition.scenarios:
+        paths = results.paths(scenario, label, 200)
+        closed, later = paths.advice == 0, slice(paths.advice.shape[1] // 2, None)
+        from_the_start = closed.all(axis=1) & (paths.catch_before[:, 0] == 0)
+        needlessly = (closed & (paths.b_over_b_msy > 1))[:, later].all(axis=1)
+        shares.append((from_the_start | needlessly).sum() / max(len(closed), 1))
+    return float(max(shares))
 
 
 def overview(results: LoopResults) -> list[Row]:
     """Return a row for each procedure, with its worst risk and its means over the scenarios."""
-    limit = results.definition.loop["risk_limit"]
     headings = {
         "yield": "yield / MSY",
         "green": "years in the green",
@@ -127,7 +166,7 @@ def overview(results: LoopResults) -> list[Row]:
     return [
         {
             "procedure": each.label,
-            "safe": "yes" if each.risk["value"] <= limit else "no",
+            "safe": each.safe,
             "worst risk": _risk(each),
             **{heading: share(*each.means[name]) for name, heading in headings.items()},
             "failed decisions": share(each.means["failed"][0]),

@@ -62,6 +62,8 @@ def read_file(path: Path, from_toml: Callable[[dict[str, Any], Path], Any]) -> A
             return from_toml(tomllib.loads(text), path.parent)
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+        except RecursionError:
+            raise InputError(f"{path.name} has brackets that are nested too deeply.") from None
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from None
 

@@ -8,7 +8,8 @@ import os
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, TextIO
 
 from simstudy.support.files import write_text
 
@@ -20,10 +21,18 @@ def as_csv(rows: Rows) -> str:
     """Return CSV text. Text that a spreadsheet would run as a formula gains an apostrophe."""
     rows, text = list(rows), io.StringIO()
     columns = _columns(rows)
-    writer = csv.writer(text, lineterminator="\n")
+    writer = csv_writer(text)
     writer.writerow(map(_csv_cell, columns))
     writer.writerows([_csv_cell(row.get(column)) for column in columns] for row in rows)
     return text.getvalue()
+
+
+def csv_writer(file: TextIO) -> Any:
+    """Return a writer whose rows end in a line feed, and that quotes a carriage return too.
+
+    `csv` quotes only the line breaks that its own rows end in.
+    """
+    return csv.writer(SimpleNamespace(write=lambda row: file.write(row[:-2] + "\n")))
 
 
 def write_csv(rows: Rows, path: str | os.PathLike[str]) -> None:

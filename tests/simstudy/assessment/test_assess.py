@@ -107,7 +107,8 @@ def test_a_depleted_start_is_noticed_unless_the_user_sets_it():
 
 def test_a_trend_in_catchability_is_noticed_and_tested():
     found = quickly(simulated(catchability="multiplicative", q_increment=1.03), initial=1)
-    assert warned(found, "changes by +3.") or warned(found, "changes by +2.9")
+    percent = re.search(r"changes by (\S+)% a year", " ".join(found.warnings)).group(1)
+    assert float(percent) == pytest.approx(3, abs=0.5)
     assert "fitted trend in q" in found.results.definition.scenarios
 
 

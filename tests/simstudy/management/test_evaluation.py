@@ -23,7 +23,7 @@ from tests.studies import Counter, needs
 
 TOML = """
 years = 6
-replicates = 30
+replicates = 80
 b_lim = 0.5
 windows = { late = [4, 6] }
 

@@ -89,7 +89,7 @@ def test_the_fractile_rule_asks_for_limits_or_says_that_there_are_none():
 def test_means_skip_gaps_but_the_last_index_cannot_be_missing():
     gappy = series("steady", [2017, 2020])
     assert advise(gappy, "two-over-three").steps["ratio"] == pytest.approx(8.2 / 8.75)
-    with pytest.raises(EstimatorError, match="missing"):
+    with pytest.raises(EstimatorError, match="no value in 2017, 2020"):
         advise(gappy, "rb")
 
 
@@ -130,7 +130,7 @@ def test_the_command_shows_each_factor_or_prints_json(simstudy):
     assert all(
         words in sheet.out for words in ("2021 to 2022", "Index ratio", "safeguard", "22.96")
     )
-    assert "set i_trigger" in sheet.err
+    assert "set history_end" in sheet.err
     first = json.loads(simstudy("advise", "f.csv", "--rule", "islope", "--json").out)
     assert (first["advice"], first["first"]) == (pytest.approx(79.701247), True)
 

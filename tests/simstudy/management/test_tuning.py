@@ -2,7 +2,9 @@ from pathlib import Path
 
 import pytest
 
+from operating_models import Schaefer
 from simstudy import Evaluation, InputError
+from simstudy.management import KnownF
 from tests.loops import stock
 from tests.studies import TOML
 
@@ -55,3 +57,37 @@ def test_the_command_says_by_its_status_whether_it_reached_the_target(simstudy):
     )
     assert "On fresh random numbers" in simstudy(*command, "--target", 0.7).out
     assert simstudy(*command, "--target", 3).status == 1
+
+
+def quiet(procedure, years=50):
+    model = Schaefer(r=0.4, K=1000, initial=0.5, catch=[100] * 5)
+    return Evaluation(
+        {"s": model}, {"p": procedure}, years, replicates=2, windows={"end": [years] * 2}
+    )
+
+
+@pytest.mark.parametrize(("target", "high"), [(0.99, 1.7), (0.999, 3), (0.75, 1.5), (0.5, 4)])
+def test_a_range_that_passes_the_peak_gives_the_lower_of_two_answers(target, high):
+    """Fished at h F_MSY, a Schaefer stock settles at a yield of h (2 - h) MSY."""
+    aim = {"metric": "yield", "target": target, "window": "end"}
+    tuning = quiet("known-f", 150).tune("p", "target", (0.1, high), **aim)
+    assert tuning.value == pytest.approx(1 - (1 - target) ** 0.5, abs=3e-3)
+
+
+def test_a_whole_number_is_tuned_among_whole_numbers():
+    def yields(interval):
+        results = quiet(KnownF(interval=interval)).run()
+        return results.metrics().query("metric == 'yield'")["value"].iloc[0]
+
+    evaluation, at_seven = quiet("known-f"), yields(7)
+    for target in (at_seven, 0.6 * at_seven + 0.4 * yields(8)):
+        tuning = evaluation.tune("p", "interval", (1, 30), metric="yield", target=target)
+        assert (tuning.value, tuning.procedure.interval) == (7, 7)
+
+
+def test_a_target_that_is_met_by_failing_is_not_reached():
+    tuning = quiet(lambda stock, gain=1: -gain, 2).tune(
+        "p", "gain", (1, 2), metric="yield", target=1, isolate=False
+    )
+    assert not tuning.reached
+    assert "100% of the decisions fail" in tuning.message
