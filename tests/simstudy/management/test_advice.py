@@ -158,10 +158,33 @@ def test_an_index_may_be_named_without_spaces_or_by_a_number(simstudy):
     ("rule", "expected"), [("islope", 40.74), ("two-over-three", 45.17), ("itarget", 83.74)]
 )
 def test_a_previous_advice_and_a_history_in_the_data_make_it_a_later_decision(rule, expected):
-    catch = [60, 80, 100, 120, 140, 160, 170, 175, 170, 160, 140, 110, 90, 80, 70, 70, 75, 80, 85, 90]
+    catch = [
+        60,
+        80,
+        100,
+        120,
+        140,
+        160,
+        170,
+        175,
+        170,
+        160,
+        140,
+        110,
+        90,
+        80,
+        70,
+        70,
+        75,
+        80,
+        85,
+        90,
+    ]
     index = [2713, 1956, 2221, 1982, 1878, 1778, 1471, 1504, 1327, 1576]
     index += [1226, 1145, 1170, 1201, 1248, 1393, 1562, 1568, 1743, 1662]
-    stock = Stock(range(2001, 2021), catch, index, facts={"previous_advice": 40, "history_end": 2014})
+    stock = Stock(
+        range(2001, 2021), catch, index, facts={"previous_advice": 40, "history_end": 2014}
+    )
     advice = advise(stock, rule)
     assert advice.advice == pytest.approx(expected, abs=0.005)
     assert "previous=40 and history_end=2014" in advice.warnings[0]
