@@ -8,8 +8,6 @@ import numpy as np
 from pydantic import PositiveInt
 
 from estimators.shared import log_terms as terms
-from estimators.shared.f01 import held_at_msy
-from estimators.shared.gaps import fit_by_gaps, profile_by_gaps
 from estimators.shared.indices import chosen_effort, chosen_index, require_points
 from estimators.shared.numerics.curve_fit import Constraints, Curve, fit_curves, make_curve_search
 from estimators.shared.numerics.gaussian import LEAST_VARIANCE, normal_nll
@@ -23,7 +21,6 @@ from estimators.shared.shape import (
     Shape,
     fixed_p,
     on_bound,
-    refuse_profiling_fixed_p,
     shape_not_nested,
 )
 from operating_models.surplus import log_equilibrium_index
@@ -37,7 +34,7 @@ from simstudy.kernels.lanes import lanes, load, store, where
 from simstudy.kernels.references import by_reference
 from simstudy.support.arrays import Floats
 
-_LOG_MSY, _LOG_E_MSY, _P, _VARIANCE = range(4)
+_LOG_MSY, _LOG_E_MSY, _P = range(3)
 _WEIGHTS: dict[str, terms.Weights] = {"msy": {_LOG_MSY: 1}, "e_msy": {_LOG_E_MSY: 1}, "p": {_P: 1}}
 _LOG_LIMIT = np.log(1e8)  # in units of the mean effort and index
 
@@ -76,15 +73,6 @@ class EffortAveraging(ProductionEstimator):
     shape: Shape = "schaefer"
     index: str | None = None
 
-    def estimate_batch(self, batch: Batch) -> BatchFit:
-        """Fit every replicate."""
-        return fit_by_gaps(lambda alike: self._fit(self._points(alike)), batch)
-
-    def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
-        """Refit with some quantities held."""
-        refuse_profiling_fixed_p(self.shape, held)
-        return profile_by_gaps(self._fit_held, batch, held_at_msy(held, self.shape))
-
     def fit_resampled(
         self, batch: Batch, estimates: Mapping[str, Floats], rng: np.random.Generator, refits: int
     ) -> BatchFit:
@@ -117,6 +105,9 @@ class EffortAveraging(ProductionEstimator):
         predicted = np.pad(msy / e_msy * relative, edges, constant_values=np.nan)
         return {"index": predicted, "residual": chosen_index(batch, self.index) - predicted}
 
+    def _fit_group(self, batch: Batch) -> BatchFit:
+        return self._fit(self._points(batch))
+
     def _fit(self, points: _Points) -> BatchFit:
         rows, n = points.catch_rate.shape
         (a, b), squares = least_squares([np.ones(n), -points.effort], points.catch_rate)
@@ -143,7 +134,7 @@ class EffortAveraging(ProductionEstimator):
         }
         return BatchFit.from_checks(estimates, checks, nll + n * np.log(points.index_unit))
 
-    def _fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
+    def _hold_group(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
         points = self._points(batch)
         units = {"msy": points.effort_unit * points.index_unit, "e_msy": points.effort_unit}
         constraints = terms.curve_constraints(held, _WEIGHTS, units, points.index_unit, 3)

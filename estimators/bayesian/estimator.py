@@ -10,7 +10,7 @@ from pydantic import Field
 
 from estimators.bayesian.fit import BayesianFit
 from estimators.bayesian.sample import Sample, draw_sample
-from estimators.bayesian.sampling import Effort, sampler
+from estimators.bayesian.sampling import RunLength, sampler
 from estimators.state_space.layout import Layout, as_truth
 from estimators.state_space.one_step import one_step_residuals
 from estimators.state_space.options import Options
@@ -108,7 +108,7 @@ class Bayesian(Options, Estimator):
         stock.require_every_catch()
         layout, rng = Layout.of(self, stock.as_batch(), _DEFAULT_PRIORS), stock.rng()
         draws = self.draws or _DRAWS_IN_A_STUDY
-        first = Effort(self.chains, self.warmup, draws, self.target_accept)
+        first = RunLength(self.chains, self.warmup, draws, self.target_accept)
         shorter_steps = 1 - (1 - self.target_accept) / 5
         second = first._replace(draws=self.draws or 3 * draws, target_accept=shorter_steps)
         return draw_sample(layout, [first, second], rng)

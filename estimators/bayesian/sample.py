@@ -10,7 +10,7 @@ import numpy as np
 from estimators.bayesian.density import unfold
 from estimators.bayesian.frame import Frame
 from estimators.bayesian.posterior import Posterior
-from estimators.bayesian.sampling import Effort, faults, run_chains
+from estimators.bayesian.sampling import RunLength, faults, run_chains
 from estimators.shared.f01 import f01_quantities
 from estimators.shared.indices import noting_unused
 from estimators.state_space import model as m
@@ -43,7 +43,7 @@ class Sample:
 
     @cached_property
     def derived(self) -> dict[str, Floats]:
-        """The draws of F0.1 and its effort."""
+        """The draws of F0.1 and its length."""
         shape = self.quantities["p"]
         fixed = {"p": shape[:1, :1]} if self.layout.is_fixed("p") else {}
         return f01_quantities(self.quantities | fixed)
@@ -86,8 +86,8 @@ class Sample:
         return replace(fits, intervals=intervals, standard_errors=errors)
 
 
-def draw_sample(layout: Layout, efforts: Sequence[Effort], rng: np.random.Generator) -> Sample:
-    """Sample with each effort in turn, until the chains are sound."""
+def draw_sample(layout: Layout, lengths: Sequence[RunLength], rng: np.random.Generator) -> Sample:
+    """Sample with each length in turn, until the chains are sound."""
     posterior = Posterior.of(layout.problem.take(0))
     if not posterior.size:
         raise UnusableDataError("it has no index and every parameter is fixed")
@@ -95,8 +95,8 @@ def draw_sample(layout: Layout, efforts: Sequence[Effort], rng: np.random.Genera
         frame = Frame.at_mode(posterior, _guesses(layout))
     if frame is None:
         raise UnusableDataError("no stock that the priors allow survives the catches")
-    for effort in efforts:
-        points, statistics = run_chains(posterior, frame, effort, rng)
+    for length in lengths:
+        points, statistics = run_chains(posterior, frame, length, rng)
         flat = points.reshape(-1, posterior.size)
         logs, x = (part.reshape(-1, *points.shape[:2]) for part in unfold(posterior, flat))
         if not (

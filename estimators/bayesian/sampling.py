@@ -27,7 +27,7 @@ _STATISTICS = {
 }
 
 
-class Effort(NamedTuple):
+class RunLength(NamedTuple):
     """How long to sample for, and with how short a step."""
 
     chains: int
@@ -61,7 +61,7 @@ def sampler() -> ModuleType:
 
 
 def run_chains(
-    posterior: Posterior, frame: Frame, effort: Effort, rng: np.random.Generator
+    posterior: Posterior, frame: Frame, length: RunLength, rng: np.random.Generator
 ) -> Chains:
     """Run the chains one after another, since a study gives each fit one core."""
     density = functools.partial(log_density, posterior, frame.centre, frame.axes)
@@ -77,7 +77,7 @@ def run_chains(
     model = sampler().compiled_pyfunc.from_pyfunc(
         posterior.size,
         lambda: density,
-        lambda *_: _Recorder(posterior, effort.warmup + effort.draws),
+        lambda *_: _Recorder(posterior, length.warmup + length.draws),
         [np.dtype(np.float64)] * 2,
         [(posterior.size,), (1,)],
         ["position", "collapse"],
@@ -85,12 +85,12 @@ def run_chains(
     )
     running = sampler().sample(
         model,
-        draws=effort.draws,
-        tune=effort.warmup,
-        chains=effort.chains,
+        draws=length.draws,
+        tune=length.warmup,
+        chains=length.chains,
         cores=1,
         seed=int(rng.integers(2**63)),
-        target_accept=effort.target_accept,
+        target_accept=length.target_accept,
         save_warmup=False,
         progress_bar=False,
         blocking=False,  # when it blocks, nutpie swallows Ctrl-C and returns the draws so far

@@ -12,8 +12,7 @@ from estimators.observation_error.options import Options
 from estimators.observation_error.reporting import report
 from estimators.observation_error.series import fitted_series, resampled
 from estimators.observation_error.truth import as_truth
-from estimators.shared.f01 import held_at_msy
-from estimators.shared.gaps import fit_by_gaps, profile_by_gaps, series_by_gaps
+from estimators.shared.gaps import series_by_gaps
 from estimators.shared.production import ProductionEstimator
 from simstudy import Batch, BatchFit, Fit, OperatingModel
 from simstudy.contracts.estimator import HeldFit
@@ -53,25 +52,6 @@ class ObservationError(Options, ProductionEstimator):
 
     name = "observation-error"
 
-    def estimate_batch(self, batch: Batch) -> BatchFit:
-        """Fit every replicate."""
-
-        def fit(alike: Batch) -> BatchFit:
-            layout = Layout.of(self, alike)
-            data = layout.scale(alike)
-            return report(layout, data, *search(layout, data))
-
-        return fit_by_gaps(fit, batch)
-
-    def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
-        """Refit with some quantities held."""
-
-        def fit(alike: Batch, values: Mapping[str, Floats]) -> HeldFit:
-            layout = Layout.of(self, alike)
-            return profiling.fit_held(layout, layout.scale(alike), values)
-
-        return profile_by_gaps(fit, batch, held_at_msy(held, self.shape))
-
     def fit_resampled(
         self, batch: Batch, estimates: Mapping[str, Floats], rng: np.random.Generator, refits: int
     ) -> BatchFit:
@@ -109,3 +89,12 @@ class ObservationError(Options, ProductionEstimator):
     def operating_model(self, fit: Fit) -> OperatingModel:
         """Return the fitted stock under the same catches, observed in the same years."""
         return as_truth(self, fit)
+
+    def _fit_group(self, batch: Batch) -> BatchFit:
+        layout = Layout.of(self, batch)
+        data = layout.scale(batch)
+        return report(layout, data, *search(layout, data))
+
+    def _hold_group(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
+        layout = Layout.of(self, batch)
+        return profiling.fit_held(layout, layout.scale(batch), held)

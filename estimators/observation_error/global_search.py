@@ -12,7 +12,7 @@ from estimators.observation_error.layout import Layout, Scaled
 from estimators.observation_error.model import Model
 from estimators.observation_error.refine import refine
 from estimators.observation_error.scan import find_starts, make_scan
-from estimators.observation_error.starts import Effort, make_starts
+from estimators.observation_error.starts import Breadth, make_starts
 from estimators.shared.numerics.jobs import Jobs, Optima
 from estimators.shared.numerics.workspace import Workspace, make_workspace
 from estimators.shared.shape import SHAPE_STARTS
@@ -37,12 +37,12 @@ def search(layout: Layout, data: Scaled) -> tuple[Optima, Floats]:
     """
     model = layout.model
     sheets, work = _sheets(layout, model), _workspace(layout, model, _NO_PINS)
-    effort, thorough = _effort(model, len(sheets)), _every_lane(len(sheets))
-    optima, nll_on_bound = _descend(model, work, data, sheets, effort)
+    breadth, thorough = _breadth(model, len(sheets)), _every_lane(len(sheets))
+    optima, nll_on_bound = _descend(model, work, data, sheets, breadth)
 
     # Beside the cliff, optima lie too close together for the scan to tell them apart.
     rows = np.flatnonzero((optima.state[:, m.ON_EDGE] > 0) | (optima.converged == 0))
-    if len(rows) and effort != thorough:
+    if len(rows) and breadth != thorough:
         optima.improve(rows, _descend(model, work, data.take(rows), sheets, thorough)[0])
 
     # A likelihood-ratio test needs a model to fit no worse than those nested in it.
@@ -54,9 +54,9 @@ def search(layout: Layout, data: Scaled) -> tuple[Optima, Floats]:
 
 
 def _descend(
-    model: Model, work: Workspace, data: Scaled, sheets: Floats, effort: Effort
+    model: Model, work: Workspace, data: Scaled, sheets: Floats, breadth: Breadth
 ) -> tuple[Optima, Floats]:
-    free, on_bound = _jobs(model, work, data, sheets, _no_targets(data), effort)
+    free, on_bound = _jobs(model, work, data, sheets, _no_targets(data), breadth)
     optima = Optima.empty(len(data.observed), len(model.column))
     refine(model, work, on_bound, optima)
     nll_on_bound = optima.nll.copy()
@@ -69,15 +69,15 @@ def _no_targets(data: Scaled) -> Floats:
     return np.zeros((len(data.observed), 0))
 
 
-def _effort(model: Model, sheets: int) -> Effort:
+def _breadth(model: Model, sheets: int) -> Breadth:
     if model.error != m.LOGNORMAL or m.ADDITIVE in model.trend:
         # The grid measures misfit in logs, with q's trend a line in them, so is only a guide.
         return _every_lane(sheets)
-    return Effort(8, 3.0, every_lane=False, doubt=1.25 if sheets == 1 else 0.0)
+    return Breadth(8, 3.0, every_lane=False, doubt=1.25 if sheets == 1 else 0.0)
 
 
-def _every_lane(sheets: int) -> Effort:
-    return Effort(16 if sheets == 1 else 48, np.inf, every_lane=True)
+def _every_lane(sheets: int) -> Breadth:
+    return Breadth(16 if sheets == 1 else 48, np.inf, every_lane=True)
 
 
 def search_held(layout: Layout, model: Model, data: Scaled, held: ProfilePoint) -> Optima:
@@ -107,9 +107,9 @@ def _sheets(layout: Layout, model: Model) -> Floats:
 
 
 def _jobs(
-    model: Model, work: Workspace, data: Scaled, sheets: Floats, targets: Floats, effort: Effort
+    model: Model, work: Workspace, data: Scaled, sheets: Floats, targets: Floats, breadth: Breadth
 ) -> tuple[Jobs, Jobs]:
     grid = make_grid(model, sheets)
-    starts = make_starts(model, grid, data, targets, effort)
+    starts = make_starts(model, grid, data, targets, breadth)
     find_starts(model, work, grid, make_scan(model, grid), data.u_bounds, starts)
     return starts.chosen()

@@ -9,7 +9,6 @@ from estimators.observation_error import reporting
 from estimators.observation_error.global_search import ProfilePoint, search_held
 from estimators.observation_error.layout import Layout, Scaled
 from estimators.shared import log_terms as terms
-from estimators.shared.shape import refuse_profiling_fixed_p
 from operating_models.index import with_plain_names
 from simstudy import InputError
 from simstudy.contracts.estimator import HeldFit
@@ -48,7 +47,6 @@ def is_additive_increment(layout: Layout, quantity: str) -> bool:
 
 
 def _refuse_fixed(layout: Layout, held: Mapping[str, Floats]) -> None:
-    refuse_profiling_fixed_p(layout.options.shape, held)
     known = {f"q[{p.label}]": True for p in layout.periods if p.source == m.KNOWN}
     if fixed := held.keys() & with_plain_names(layout.names, known):
         raise InputError(

@@ -21,7 +21,7 @@ _FREE, _ON_BOUND = range(2)
 _SPREAD = 3  # lanes between spread starts, which takes in both bounds of r
 
 
-class Effort(NamedTuple):
+class Breadth(NamedTuple):
     """How many starts to descend from, and which."""
 
     starts: int
@@ -49,7 +49,9 @@ class Starts(NamedTuple):
         return self.free.first(self.counts[_FREE]), self.on_bound.first(self.counts[_ON_BOUND])
 
 
-def make_starts(model: Model, grid: Grid, data: Scaled, targets: Floats, effort: Effort) -> Starts:
+def make_starts(
+    model: Model, grid: Grid, data: Scaled, targets: Floats, breadth: Breadth
+) -> Starts:
     """Allocate room for the most jobs that could be chosen."""
     blank = np.zeros(len(model.column))
     if model.free.max() >= m.DYNAMIC:  # NaN asks for a regression to start q and its trend
@@ -62,13 +64,13 @@ def make_starts(model: Model, grid: Grid, data: Scaled, targets: Floats, effort:
 
     observations = model.index_weight @ np.diff(model.index_edges)
     return Starts(
-        free=room_for(effort.starts),
+        free=room_for(breadth.starts),
         on_bound=room_for(1),
         counts=np.zeros(2, np.int64),
-        most=effort.starts,
-        margin=math.exp(2 * effort.margin / observations),
-        doubt=math.exp(2 * effort.doubt / observations),
-        every_lane=effort.every_lane,
+        most=breadth.starts,
+        margin=math.exp(2 * breadth.margin / observations),
+        doubt=math.exp(2 * breadth.doubt / observations),
+        every_lane=breadth.every_lane,
         blank=blank,
         best=lane_array(len(grid.sheets), 3),
     )

@@ -8,8 +8,6 @@ import numpy as np
 
 from estimators.process_error import nonlinear as k
 from estimators.shared import log_terms as terms
-from estimators.shared.f01 import held_at_msy
-from estimators.shared.gaps import fit_by_gaps, profile_by_gaps
 from estimators.shared.indices import chosen_index, require_points
 from estimators.shared.numerics.curve_fit import Constraints, Curve, fit_curves
 from estimators.shared.numerics.gaussian import LEAST_VARIANCE, normal_nll
@@ -22,7 +20,6 @@ from estimators.shared.shape import (
     Shape,
     fixed_p,
     on_bound,
-    refuse_profiling_fixed_p,
     shape_not_nested,
 )
 from operating_models import surplus
@@ -73,15 +70,6 @@ class ProcessError(ProductionEstimator):
     shape: Shape = "schaefer"
     error: Literal["normal", "lognormal"] = "normal"
     index: str | None = None
-
-    def estimate_batch(self, batch: Batch) -> BatchFit:
-        """Fit every replicate."""
-        return fit_by_gaps(lambda alike: self._fit(alike, self._pairs(alike)), batch)
-
-    def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
-        """Refit with some quantities held."""
-        refuse_profiling_fixed_p(self.shape, held)
-        return profile_by_gaps(self._fit_held, batch, held_at_msy(held, self.shape))
 
     def fit_resampled(
         self, batch: Batch, estimates: Mapping[str, Floats], rng: np.random.Generator, refits: int
@@ -141,6 +129,9 @@ class ProcessError(ProductionEstimator):
             process_error="additive" if self.error == "normal" else "lognormal",
         )
 
+    def _fit_group(self, batch: Batch) -> BatchFit:
+        return self._fit(batch, self._pairs(batch))
+
     def _fit(self, batch: Batch, pairs: _Pairs) -> BatchFit:
         n, p = pairs.now.shape[1], fixed_p(self.shape)
         r, qK, q, squares = _regress(pairs, 1.0 if p is None else p)
@@ -166,7 +157,7 @@ class ProcessError(ProductionEstimator):
         estimates["sigma"] = np.sqrt(variance) * self._sigma_unit(pairs)
         return BatchFit.from_checks(estimates, checks, nll + n * np.log(self._sigma_unit(pairs)))
 
-    def _fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
+    def _hold_group(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
         pairs = self._pairs(batch)
         units = terms.production_units(pairs.catch_unit, batch.catch[:, -1], pairs.index_unit)
         sigma_unit, weights = self._sigma_unit(pairs), terms.production_weights(terms.LOG_Q)

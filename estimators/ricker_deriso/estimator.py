@@ -20,7 +20,7 @@ _LEAST_POINTS = 4  # one more than alpha, beta and q
 _STEADY = 1e-18  # a squared relative variation that is only rounding
 
 
-class _Record(NamedTuple):
+class _Series(NamedTuple):
     """Series as (replicate, year). Effort and catch rate are NaN together, where unknown."""
 
     effort: Floats
@@ -69,8 +69,8 @@ class Ricker(Estimator):
     def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
         """Return biomass, spawners and recruits, and the catch rate predicted a year ahead."""
         alpha, beta, q = (estimates[name] for name in ("alpha", "beta", "q"))
-        life, record = self.life, self._record(batch)
-        effort, catch_rate, used = record.effort.T, record.catch_rate.T, record.used.T
+        life, data = self.life, self._series(batch)
+        effort, catch_rate, used = data.effort.T, data.catch_rate.T, data.used.T
         years = Years(effort, catch_rate, used.astype(float), *np.empty((4, *effort.shape)))
         rebuild(life, q, years)
         B, S, R = years.B / q, years.S / q, np.where(used, years.R / q, np.nan)
@@ -87,24 +87,24 @@ class Ricker(Estimator):
     def operating_model(self, fit: Fit) -> OperatingModel:
         """Return the fitted stock, started at its first biomass and driven by the same effort."""
         estimates, stock = fit.estimates, fit.stock
-        record = self._record(stock.as_batch())
+        data = self._series(stock.as_batch())
         if np.isnan(estimates["b_initial"]):
             raise InputError(
                 f"A {self.name} truth starts from the catch rate of {stock.year[0]}, "
                 "which is missing."
             )
-        effort = np.where(stock.catch == 0, 0.0, record.effort[0])
+        effort = np.where(stock.catch == 0, 0.0, data.effort[0])
         return self._truth(
             **{name: value for name, value in self.given().items() if name != "index"},
             **{name: estimates[name] for name in ("alpha", "beta", "q")},
             **{"catch": stock.catch} if np.isnan(effort).any() else {"effort": effort},
             first_year=stock.year[0],
-            index_years=stock.year[record.known[0]],
+            index_years=stock.year[data.known[0]],
             initial=estimates["b_initial"] / estimates["b_current"] * estimates["depletion"],
             process_sd=estimates["sigma"],
         )
 
-    def _record(self, batch: Batch) -> _Record:
+    def _series(self, batch: Batch) -> _Series:
         batch.require_every_catch()
         effort = chosen_effort(batch, self.index)
         if effort is batch.given_effort:
@@ -117,20 +117,20 @@ class Ricker(Estimator):
             used[:, :back] = False
             used[:, back:] &= known[:, :-back]
         effort, catch_rate = (read_only(np.where(known, s, np.nan)) for s in (effort, catch_rate))
-        return _Record(effort, catch_rate, known, used)
+        return _Series(effort, catch_rate, known, used)
 
     def _fit(self, batch: Batch) -> BatchFit:
-        life, record = self.life, self._record(batch)
-        n = record.used.sum(axis=1)
+        life, data = self.life, self._series(batch)
+        n = data.used.sum(axis=1)
         if (n < _LEAST_POINTS).all():
             raise UnusableDataError(self._too_few())
-        best = best_fits(life, record.effort, record.catch_rate, record.used)
+        best = best_fits(life, data.effort, data.catch_rate, data.used)
 
         feasible = (best.misfit < INFEASIBLE) & (n >= _LEAST_POINTS)
         q = np.where(feasible, np.exp(best.log_q) / best.effort_unit, np.nan)
         alpha, squares, misfit = np.where(feasible, [best.alpha, best.squares, best.misfit], np.nan)
         fitted = dd.Parameters(alpha, best.beta * q / best.rate_unit, q, np.sqrt(squares / (n - 2)))
-        ends = record.biomass(q, 0), record.biomass(q, -1)
+        ends = data.biomass(q, 0), data.biomass(q, -1)
         estimates = dd.quantities(life, fitted, *ends, batch.catch[:, -1])
         estimates["e_opt"] = dd.optimal_effort(life, fitted, self.discount)
         estimates["sigma"] = fitted.sigma

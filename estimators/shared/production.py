@@ -1,13 +1,14 @@
 """What the estimators of a production model have in common."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from estimators.shared.f01 import f01_quantities
-from estimators.shared.shape import SHAPE_BOUNDS
+from estimators.shared.f01 import f01_quantities, held_at_msy
+from estimators.shared.gaps import GroupingEstimator
+from estimators.shared.shape import SHAPE_BOUNDS, Shape
 from operating_models.production import production_model
-from simstudy import Fit, OperatingModel
-from simstudy.inference.interval_estimator import IntervalEstimator
+from simstudy import Batch, Fit, InputError, OperatingModel
+from simstudy.contracts.estimator import HeldFit
 from simstudy.support.arrays import Floats
 
 LARGEST_K = 10_000  # times the largest catch
@@ -17,10 +18,19 @@ UNINFORMATIVE = "the data are uninformative: K on its upper bound fits about as 
 NONE_SURVIVES = "no stock within the bounds survives"
 
 
-class ProductionEstimator(IntervalEstimator):
+class ProductionEstimator(GroupingEstimator):
     """An estimator of a Pella-Tomlinson curve, from which F0.1 follows."""
 
-    thread_safe = True
+    if TYPE_CHECKING:  # each subclass has this setting, in its own place among the others
+        shape: Shape
+
+    def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
+        """Refit with some quantities held, which may be F0.1 or its effort."""
+        if "p" in held and self.shape != "estimate":
+            raise InputError(
+                f"p is fixed by shape={self.shape!r}, so has no profile. Set shape='estimate'."
+            )
+        return super().fit_held(batch, held_at_msy(held, self.shape))
 
     def derived(self, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
         """Return F0.1 and its effort."""

@@ -1,12 +1,10 @@
 """The `shape` setting that the production estimators share."""
 
-from collections.abc import Collection
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
 
-from simstudy import InputError
 from simstudy.support.arrays import Booleans, Floats
 
 Shape: TypeAlias = (
@@ -28,12 +26,6 @@ def fixed_p(shape: Shape) -> float | None:
 def on_bound(shape: Shape, p: Floats) -> Booleans:
     """Mark the estimates of p that are on a bound."""
     return np.isin(p, SHAPE_BOUNDS) & (shape == "estimate")
-
-
-def refuse_profiling_fixed_p(shape: Shape, held: Collection[str]) -> None:
-    """Refuse to profile a p that is not estimated."""
-    if "p" in held and shape != "estimate":
-        raise InputError(f"p is fixed by shape={shape!r}, so has no profile. Set shape='estimate'.")
 
 
 def shape_not_nested(narrow: Shape, wide: Shape, bounds: tuple[float, float] = SHAPE_BOUNDS) -> str:

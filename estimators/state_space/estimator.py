@@ -6,8 +6,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from estimators.shared.f01 import held_at_msy
-from estimators.shared.gaps import fit_by_gaps, profile_by_gaps, series_by_gaps
+from estimators.shared.gaps import series_by_gaps
 from estimators.shared.production import DEFAULT_BOUNDS, LARGEST_K, ProductionEstimator
 from estimators.state_space import profiling
 from estimators.state_space.global_search import best_optima, starts_for
@@ -69,25 +68,6 @@ class StateSpace(Options, ProductionEstimator):
             raise ValueError("variance_ratio contradicts a prior on process error. Drop one.")
         return self
 
-    def estimate_batch(self, batch: Batch) -> BatchFit:
-        """Fit every replicate."""
-        batch.require_every_catch()
-
-        def fit(alike: Batch) -> BatchFit:
-            layout = self._layout(alike)
-            return report(layout, *best_optima(layout, starts_for(self, layout)))
-
-        return fit_by_gaps(fit, batch)
-
-    def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
-        """Refit with some quantities held."""
-
-        def fit(alike: Batch, values: Mapping[str, Floats]) -> HeldFit:
-            layout = self._layout(alike)
-            return profiling.fit_held(layout, starts_for(self, layout), values)
-
-        return profile_by_gaps(fit, batch, held_at_msy(held, self.shape))
-
     def parameters(self, batch: Batch) -> int:
         """Count the parameters, with each q and sd."""
         layout = self._layout(batch)
@@ -134,6 +114,15 @@ class StateSpace(Options, ProductionEstimator):
     def operating_model(self, fit: Fit) -> OperatingModel:
         """Return the fitted stock under the same catches, with both kinds of error."""
         return as_truth(self._layout(fit.stock.as_batch()), fit)
+
+    def _fit_group(self, batch: Batch) -> BatchFit:
+        batch.require_every_catch()
+        layout = self._layout(batch)
+        return report(layout, *best_optima(layout, starts_for(self, layout)))
+
+    def _hold_group(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
+        layout = self._layout(batch)
+        return profiling.fit_held(layout, starts_for(self, layout), held)
 
     def _ratio(self) -> Prior | None:
         if self.variance_ratio == "estimate":

@@ -6,18 +6,17 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import PositiveFloat
 
-from estimators.shared.gaps import fit_by_gaps, profile_by_gaps
+from estimators.shared.gaps import GroupingEstimator
 from estimators.shared.indices import chosen_index, require_points
 from estimators.stock_reduction.interval import simulated_interval
 from estimators.stock_reduction.profiling import by_parameter, size_for
-from estimators.stock_reduction.search import LARGEST_B0, Optimum, Surveys, search
+from estimators.stock_reduction.search import LARGEST_B0, Optima, Surveys, search
 from operating_models import AgeStructured
 from operating_models.cohorts import project
 from operating_models.life_history import NO_PEAK, LifeHistory
 from simstudy import Batch, BatchFit, Fit, OperatingModel, Status, Stock
 from simstudy.contracts.estimator import HeldFit
 from simstudy.contracts.settings import differing
-from simstudy.inference.interval_estimator import IntervalEstimator
 from simstudy.inference.profiles import normal_limit
 from simstudy.support.arrays import Floats
 
@@ -26,7 +25,7 @@ _UNINFORMATIVE = "the data are uninformative, and B0 is open above: its bound fi
 _ON_EDGE = "B0 is the smallest that can supply the catches"
 
 
-class StockReduction(LifeHistory, IntervalEstimator):
+class StockReduction(LifeHistory, GroupingEstimator):
     """Estimate B0, q and cv from a full catch history and mid-season surveys (Francis 1990).
 
     The stock is unfished at the start, and its recruitment is deterministic. The index is normal
@@ -44,19 +43,10 @@ class StockReduction(LifeHistory, IntervalEstimator):
 
     name = "stock-reduction"
     fixed_timing = 0.5
-    thread_safe = True
     headline = ("B0", "msy")
 
     catchability: Literal["constant"] | PositiveFloat = "constant"
     index: str | None = None
-
-    def estimate_batch(self, batch: Batch) -> BatchFit:
-        """Fit every replicate."""
-        return fit_by_gaps(self._fit, batch)
-
-    def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
-        """Refit with some quantities held. A B0 too small for the catches has infinite nll."""
-        return profile_by_gaps(self._fit_held, batch, held)
 
     def simulated_limits(
         self, fit: Fit, level: float, seed: int
@@ -101,7 +91,7 @@ class StockReduction(LifeHistory, IntervalEstimator):
             stations=None if batch.weights is None else self._weights(batch)[when],
         )
 
-    def _fit(self, batch: Batch) -> BatchFit:
+    def _fit_group(self, batch: Batch) -> BatchFit:
         data = self._surveys(batch)
         biology = self.biology(batch.distinct_catch)
         best = search(biology.schedule, data, q=self._known_q * data.catch_unit / data.index_unit)
@@ -123,7 +113,7 @@ class StockReduction(LifeHistory, IntervalEstimator):
         estimates = {name: np.full(len(batch), values) for name, values in estimates.items()}
         return BatchFit.from_checks(estimates, checks, _nll(data, best))
 
-    def _fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
+    def _hold_group(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
         data = self._surveys(batch)
         biology = self.biology(batch.distinct_catch)
         chosen = by_parameter(held, known_q=not self._free_q)
@@ -168,7 +158,7 @@ class StockReduction(LifeHistory, IntervalEstimator):
         return {"cv": standard, "cv_unbiased": standard * np.sqrt(n / (n - 1 - self._free_q))}
 
 
-def _nll(data: Surveys, best: Optimum) -> Floats:
+def _nll(data: Surveys, best: Optima) -> Floats:
     """Return the negative log-likelihood in the user's units."""
     units = len(data.when) * np.log(data.index_unit) - 0.5 * np.log(data.weights).sum()
     return np.asarray(best.nll + units)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimators.shared.numerics.brent import make_minimiser
 from estimators.shared.numerics.gaussian import LEAST_VARIANCE, normal_nll
 from operating_models import cohorts
 from operating_models.cohorts import Schedule
@@ -23,11 +24,8 @@ LARGEST_B0 = 1e4  # in units of the largest catch
 _HALVINGS = 34  # these find the edge to 1 part in 10^9
 _GRID = np.concatenate([[-18, -15], np.arange(-13, -6), np.arange(-6, 3, 0.375), [3, 4, 6, 20]])
 _TRIAL = len(_GRID)
-_TOLERANCE, _MOST_STEPS, _NEAR_BOUND = 1e-7, 100, 0.01
-_GOLDEN = (3 - 5**0.5) / 2
+_NEAR_BOUND = 0.01
 _B0, _Q, _CV = range(3)
-
-Three = tuple[Lanes, Lanes, Lanes]
 
 
 class Surveys(NamedTuple):
@@ -41,7 +39,7 @@ class Surveys(NamedTuple):
     index_unit: Floats
 
 
-class Optimum(NamedTuple):
+class Optima(NamedTuple):
     """Each replicate's best fit, in the units of `Surveys`. An infeasible one has infinite nll."""
 
     B0: Floats
@@ -73,7 +71,8 @@ class _Work(NamedTuple):
     mid_season: Floats
     # For each point of the grid and then for the trial: each 1/E, and last the sum of ln E.
     predicted: Floats
-    scanned: Floats  # the nll at each point of the grid
+    grid: Floats
+    misfits: Floats  # at each point of the grid
 
 
 def search(
@@ -82,7 +81,7 @@ def search(
     B0: Floats | float = np.nan,
     q: Floats | float = np.nan,
     cv: Floats | float = np.nan,
-) -> Optimum:
+) -> Optima:
     """Maximise the likelihood over whichever of B0, q and cv are not given."""
     replicates, surveys = data.observed.shape
     held = np.empty((replicates, 3))
@@ -99,11 +98,11 @@ def search(
         np.empty((len(life.unfished), WIDTH)),
         np.empty((catch.shape[1], WIDTH)),
         np.empty((_TRIAL + 1, surveys + 1, WIDTH)),
-        np.empty((_TRIAL, WIDTH)),
+        *np.empty((2, _TRIAL, WIDTH)),
     )
-    found = np.full((len(work.observed), len(Optimum._fields), WIDTH), np.nan)
+    found = np.full((len(work.observed), len(Optima._fields), WIDTH), np.nan)
     _search(work, len(catch) == 1, found)
-    return Optimum._make(out_of_lanes(found, replicates).T.copy())
+    return Optima._make(out_of_lanes(found, replicates).T.copy())
 
 
 @routine
@@ -131,7 +130,7 @@ def _predict(work: _Work, group: int, B0: Lanes, slot: int) -> None:
 
 
 @routine
-def _likelihood(work: _Work, group: int, slot: int) -> Three:
+def _likelihood(work: _Work, group: int, slot: int) -> tuple[Lanes, Lanes, Lanes]:
     """Return nll, q and cv squared for the biomasses in a slot: eqs. 1' to 3'."""
     n = len(work.when)
     given_q, given_cv = load(work.held, (group, _Q)), load(work.held, (group, _CV))
@@ -176,76 +175,32 @@ def _size(u: Lanes, edge: Lanes, top: Lanes) -> Lanes:
 
 
 @routine
+def _misfit(work: _Work, group: int, slot: int) -> Lanes:
+    """With a free cv, the nll has a cusp where a fit is nearly exact, but this is a parabola."""
+    nll = _likelihood(work, group, slot)[0]
+    as_it_is = (load(work.held, (group, _CV)) > 0.0) | (nll == np.inf)
+    return where(as_it_is, nll, exp(2.0 / len(work.when) * nll))
+
+
+@routine
+def _misfit_at(model: tuple[_Work, int, Lanes, Lanes], u: Lanes) -> Lanes:
+    work, group, edge, top = model
+    _predict(work, group, _size(u, edge, top), _TRIAL)
+    return _misfit(work, group, _TRIAL)
+
+
+_minimise = make_minimiser(_misfit_at)
+
+
+@routine
 def _best_size(work: _Work, group: int, edge: Lanes) -> Lanes:
-    """Scan the grid, refine every dip in it, and return the best B0."""
     top = _top(edge)
     for slot in range(_TRIAL):
-        store(work.scanned, slot, _likelihood(work, group, slot)[0])
-    best, at_best, x = top, lanes(np.inf), lanes(-np.inf)
-    while True:
-        bracket, nlls = _next_dip(work, top, x)
-        x = bracket[1]
-        if not any_lane(x < np.inf):
-            break
-        u, nll = _refine(work, group, edge, bracket, nlls)
-        best, at_best = where(nll < at_best, u, best), minimum(nll, at_best)
+        store(work.misfits, slot, _misfit(work, group, slot))
+    best = _minimise((work, group, edge, top), work.grid, work.misfits).x
     # Fits on a bound get the same B0 exactly, so that they can be told to be ties.
     best = where(best < _GRID[0] + _NEAR_BOUND, _GRID[0], best)
     return _size(where(best > top - _NEAR_BOUND, top, best), edge, top)
-
-
-@routine
-def _next_dip(work: _Work, top: Lanes, after: Lanes) -> tuple[Three, Three]:
-    """Return u and nll around the first local minimum above `after`. If none, they are infinite."""
-    low = x = high = at_low = at_x = at_high = lanes(np.inf)
-    for slot in range(_TRIAL - 1, -1, -1):
-        left, right = max(slot - 1, 0), min(slot + 1, _TRIAL - 1)
-        u, nll = minimum(lanes(_GRID[slot]), top), load(work.scanned, slot)
-        at_left, at_right = load(work.scanned, left), load(work.scanned, right)
-        dip = (u > after) & ((nll < at_left) | (slot == 0)) & (nll <= at_right)
-        low, at_low = where(dip, _GRID[left], low), where(dip, at_left, at_low)
-        x, at_x = where(dip, u, x), where(dip, nll, at_x)
-        high = where(dip, minimum(lanes(_GRID[right]), top), high)
-        at_high = where(dip, at_right, at_high)
-    return (low, x, high), (at_low, at_x, at_high)
-
-
-@routine
-def _refine(
-    work: _Work, group: int, edge: Lanes, bracket: Three, nlls: Three
-) -> tuple[Lanes, Lanes]:
-    """Minimise by Brent's method. x is the best point so far, w the second and v the third."""
-    (low, x, high), (at_w, at_x, at_v) = bracket, nlls
-    w, v, top, power = low, high, _top(edge), 2.0 / len(work.when)
-    step = older_step = high - low
-    for _ in range(_MOST_STEPS):
-        active = (x - low > 2 * _TOLERANCE) | (high - x > 2 * _TOLERANCE)
-        active = active & (high > _GRID[0] + _NEAR_BOUND) & (low < top - _NEAR_BOUND)
-        if not any_lane(active):
-            break
-        # The nll has a cusp where a fit is nearly exact, but exp(2 nll / n) is a parabola there.
-        by_v = (x - w) * (exp(power * (at_v - at_x)) - 1.0)
-        by_w = (x - v) * (exp(power * (at_w - at_x)) - 1.0)
-        vertex = 0.5 * ((x - v) * by_w - (x - w) * by_v) / (by_v - by_w)
-        trusted = (abs(vertex) < 0.5 * abs(older_step)) & (x + vertex > low) & (x + vertex < high)
-        wider_side = where(x - low > high - x, low - x, high - x)
-        older_step = where(trusted, step, wider_side)
-        step = where(trusted, vertex, _GOLDEN * wider_side)
-        least = where(wider_side > 0.0, _TOLERANCE, -_TOLERANCE)
-        u = x + where(abs(step) < _TOLERANCE, least, step)
-
-        _predict(work, group, _size(u, edge, top), _TRIAL)
-        nll = _likelihood(work, group, _TRIAL)[0]
-        best = active & (nll < at_x)
-        second = best | (nll <= at_w) | (w == x)
-        third = second | (nll <= at_v) | (v == x) | (v == w)
-        loser, winner = where(best, x, u), where(best, u, x)
-        low = where(active & (loser < winner), loser, low)
-        high = where(active & (loser > winner), loser, high)
-        v, at_v = where(second, w, where(third, u, v)), where(second, at_w, where(third, nll, at_v))
-        w, at_w = where(second, loser, w), where(best, at_x, where(second, nll, at_w))
-        x, at_x = winner, where(best, nll, at_x)
-    return x, at_x
 
 
 @kernel
@@ -258,9 +213,10 @@ def _search(arrays: _Work, shared: bool, found: Floats) -> None:
             if group == 0 or not shared:
                 edge = _find_edge(work, group)
                 for slot in range(_TRIAL):
-                    _predict(work, group, _size(lanes(_GRID[slot]), edge, _top(edge)), slot)
+                    store(work.grid, slot, minimum(_GRID[slot], _top(edge)))
+                    _predict(work, group, _size(load(work.grid, slot), edge, _top(edge)), slot)
             B0 = _best_size(work, group, edge)
-            at_largest = load(work.scanned, _TRIAL - 1)
+            at_largest = _likelihood(work, group, _TRIAL - 1)[0]
         _predict(work, group, B0, _TRIAL)
         nll, q, variance = _likelihood(work, group, _TRIAL)
         for field, value in enumerate((B0, q, sqrt(variance), nll, at_largest, edge)):
