@@ -13,6 +13,7 @@ class Naive(Estimator):
     """
 
     name = "naive"
+    needs = ("catch",)
     thread_safe = True
 
     def fit_batch(self, batch: Batch) -> BatchFit:

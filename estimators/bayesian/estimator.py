@@ -1,22 +1,17 @@
 """The estimator's public face."""
 
-import functools
-import pickle
-from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-import numpy as np
 from pydantic import Field
 
 from estimators.bayesian.fit import BayesianFit
 from estimators.bayesian.sample import Sample, draw_sample
 from estimators.bayesian.sampling import RunLength, sampler
+from estimators.shared.sampled import SamplingEstimator
 from estimators.state_space.layout import Layout, as_truth
-from estimators.state_space.one_step import one_step_residuals
 from estimators.state_space.options import Options
-from simstudy import Batch, BatchFit, Estimator, Fit, InputError, OperatingModel, Stock
+from simstudy import Fit, OperatingModel, Stock
 from simstudy.contracts.priors import FLAT, Prior
-from simstudy.support.arrays import Floats
 
 _DEFAULT_PRIORS = {
     "r": Prior.spanning(0.05, 1.2),
@@ -31,7 +26,7 @@ _DEFAULT_PRIORS = {
 _DRAWS_ALONE, _DRAWS_IN_A_STUDY = 5000, 1000
 
 
-class Bayesian(Options, Estimator):
+class Bayesian(Options, SamplingEstimator):
     """Sample the posterior of a production model with both process and observation error.
 
     Estimates are posterior medians, and intervals are central. It needs the `bayesian` extra.
@@ -58,6 +53,7 @@ class Bayesian(Options, Estimator):
     """
 
     name = "bayesian"
+    needs = ("catch",)
     # Not `thread_safe`: the sampler takes the GIL at each step, so a study gives it processes.
 
     chains: Annotated[int, Field(ge=2, le=64)] = 4
@@ -66,38 +62,13 @@ class Bayesian(Options, Estimator):
     target_accept: Annotated[float, Field(ge=0.5, lt=1)] = 0.85
     level: Annotated[float, Field(gt=0, lt=1)] = 0.95
 
-    def fit_batch(self, batch: Batch) -> BatchFit:
-        """Sample each replicate's posterior, with its own seed."""
-        fits = [self._sample(batch[row]).summary(self.level) for row in range(len(batch))]
-        return BatchFit.concatenate(fits)
-
     def fit(self, stock: Stock) -> BayesianFit:
         """Sample one stock's posterior, and keep the draws."""
-        if not isinstance(stock, Stock):
-            raise InputError(f"Expected a Stock, not {type(stock).__name__}. Use read_stock(...).")
-        alone = self.for_refits(stock)
-        sample = alone._sample(stock)
-        return BayesianFit(**vars(Fit.of(alone, stock, sample.summary(self.level))), _sample=sample)
+        return BayesianFit(*self.for_refits(stock)._fit_and_sample(stock))
 
     def for_refits(self, stock: Stock) -> Self:
         """Return a copy that samples a batch as thoroughly as `fit` does one stock."""
         return self if self.draws else self.replace(draws=_DRAWS_ALONE)
-
-    def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Return posterior medians. They take the draws, so those are made again."""
-        each = [_medians(pickle.dumps((self, batch[row]))) for row in range(len(batch))]
-        blank = np.full(len(batch.year) + 1, np.nan)
-        names = dict.fromkeys(name for medians in each for name in medians)
-        return {name: np.array([medians.get(name, blank) for medians in each]) for name in names}
-
-    def projection_terms(self, estimates: Mapping[str, Floats]) -> dict[str, Any]:
-        """Refuse, since the medians alone would hide all the risk."""
-        raise InputError("A bayesian fit is projected from its posterior. Use fit.draws().")
-
-    def one_step_residuals(self, fit: Fit) -> dict[str, Floats]:
-        """Return the residuals' posterior means."""
-        sample = fit._sample if isinstance(fit, BayesianFit) else self._sample(fit.stock)
-        return one_step_residuals(sample.layout, sample.logs.reshape(len(sample.logs), -1))
 
     def operating_model(self, fit: Fit) -> OperatingModel:
         """Return the stock of the posterior medians, under the same catches."""
@@ -112,10 +83,3 @@ class Bayesian(Options, Estimator):
         shorter_steps = 1 - (1 - self.target_accept) / 5
         second = first._replace(draws=self.draws or 3 * draws, target_accept=shorter_steps)
         return draw_sample(layout, [first, second], rng)
-
-
-@functools.lru_cache(maxsize=32)
-def _medians(estimator_and_stock: bytes) -> dict[str, Floats]:
-    estimator, stock = pickle.loads(estimator_and_stock)
-    sample: Sample = estimator._sample(stock)
-    return sample.median_series()

@@ -47,7 +47,7 @@ class BayesianFit(PosteriorFit):
     @cached_property
     def paths(self) -> dict[str, Floats]:
         """The draws of each series, as (draw, year)."""
-        return {name: x.reshape(-1, x.shape[-1]) for name, x in self._sample.series().items()}
+        return self._sample.series()
 
     def summary(self, *, level: float = 0.95) -> "pd.DataFrame":
         """Tabulate each quantity's median, limits, R-hat and effective sample sizes."""

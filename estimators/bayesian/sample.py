@@ -13,13 +13,15 @@ from estimators.bayesian.posterior import Posterior
 from estimators.bayesian.sampling import RunLength, faults, run_chains
 from estimators.shared.f01 import f01_quantities
 from estimators.shared.indices import noting_unused
+from estimators.shared.sampled import median_series, summarised
 from estimators.state_space import model as m
 from estimators.state_space.layout import Layout
+from estimators.state_space.one_step import one_step_residuals
 from estimators.state_space.starts import GUESSES, guessed
 from operating_models import surplus
 from simstudy import BatchFit, Status, UnusableDataError
 from simstudy.contracts.priors import FLAT, Prior
-from simstudy.inference.posterior_fit import central_limits
+from simstudy.inference.series import with_ratios
 from simstudy.support.arrays import Floats
 
 
@@ -49,21 +51,17 @@ class Sample:
         return f01_quantities(self.quantities | fixed)
 
     def series(self) -> dict[str, Floats]:
-        """Return each series by (chain, draw, year)."""
+        """Return each series by (draw, year), with the chains joined."""
         found = self.quantities
         biomass = found["K"][..., None] * np.exp(np.moveaxis(self.x, 0, -1))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            f = np.append(self.layout.problem.catch[0], np.nan) / biomass
         series = self.layout.series(found, biomass) if "q" in found else {"biomass": biomass}
-        return series | {
-            "f": f,
-            "b_over_b_msy": biomass / found["b_msy"][..., None],
-            "f_over_f_msy": f / found["f_msy"][..., None],
-        }
+        joined = {name: values.reshape(-1, len(self.x)) for name, values in series.items()}
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return with_ratios(joined, self.layout.problem.catch, found)
 
-    def median_series(self) -> dict[str, Floats]:
-        """Return each series' median by year."""
-        return {name: np.median(values, axis=(0, 1)) for name, values in self.series().items()}
+    def one_step_residuals(self) -> dict[str, Floats]:
+        """Return each index's residuals by year, as their posterior means."""
+        return one_step_residuals(self.layout, self.logs.reshape(len(self.logs), -1))
 
     def summary(self, level: float) -> BatchFit:
         """Return the medians, the central intervals and the status, as a batch of one."""
@@ -75,15 +73,9 @@ class Sample:
         checks = noting_unused(
             checks, self.layout.batch.index_names, [] if blind else self.layout.indices
         )
-        found = self.quantities
-        estimates = {name: np.array([np.median(values)]) for name, values in found.items()}
-        varying = [name for name in found if not self.layout.is_fixed(name)]
-        limits = {name: central_limits(found[name].ravel(), level)[:, None] for name in varying}
-        with np.errstate(invalid="ignore"):  # a prior's stock may collapse, and its F be infinite
-            errors = {name: np.array([found[name].std()]) for name in varying}
-        intervals = {name: (low, high) for name, (low, high) in limits.items()}
-        fits = BatchFit.from_checks(estimates, checks)
-        return replace(fits, intervals=intervals, standard_errors=errors)
+        varying = [name for name in self.quantities if not self.layout.is_fixed(name)]
+        fits = summarised(self.quantities, varying, level, checks)
+        return replace(fits, series={name: x[None] for name, x in median_series(self).items()})
 
 
 def draw_sample(layout: Layout, lengths: Sequence[RunLength], rng: np.random.Generator) -> Sample:

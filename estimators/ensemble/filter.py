@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from estimators.ensemble import model as m
-from estimators.ensemble.model import A, D, Data, F, Q, X
+from estimators.ensemble.model import A, D, F, Observations, Q, X
 from operating_models.surplus import dependence_from_log
 from simstudy.kernels.compiling import inline, routine
 from simstudy.kernels.elementary import exp, log
@@ -31,7 +31,7 @@ class Track(NamedTuple):
     with_x: Floats  # (year, state): the filtered covariance with x
 
     @classmethod
-    def of(cls, data: Data) -> Self:
+    def of(cls, data: Observations) -> Self:
         """Allocate for one stock."""
         states, count, years = Q + len(data.q_variance), len(data.source), len(data.fished)
         shapes = [(states,), (states, states), (states,), (count, NOISE + 1), (count, states)]
@@ -40,7 +40,7 @@ class Track(NamedTuple):
 
 
 @routine
-def run_filter(data: Data, draw: Floats, track: Track) -> Lanes:
+def run_filter(data: Observations, draw: Floats, track: Track) -> Lanes:
     """Return the log-likelihood, less a constant."""
     mean, covariance, last = track.mean, track.covariance, len(data.fished) - 1
     for i in range(len(mean)):
@@ -69,13 +69,13 @@ def run_filter(data: Data, draw: Floats, track: Track) -> Lanes:
 
 
 @inline
-def own_state(data: Data, k: int) -> int:
+def own_state(data: Observations, k: int) -> int:
     """Return the state that an observation has a slope of 1 on, besides its stored slopes."""
     return int(F if data.source[k] < 0 else Q + data.source[k])
 
 
 @inline
-def slope_count(data: Data, k: int) -> int:
+def slope_count(data: Observations, k: int) -> int:
     """Count the first states, beyond which an observation's stored slopes are zero."""
     if data.source[k] < 0:
         return 0 if data.source[k] == m.LEVEL else X + 1
@@ -83,7 +83,7 @@ def slope_count(data: Data, k: int) -> int:
 
 
 @inline
-def first_variance(data: Data, draw: Floats, state: int) -> Lanes:
+def first_variance(data: Observations, draw: Floats, state: int) -> Lanes:
     """Return a state's variance before the first observation."""
     if state in (D, A):
         sd = load(draw, m.PROCESS_SD if state == D else m.AVAILABILITY_SD)
@@ -92,7 +92,7 @@ def first_variance(data: Data, draw: Floats, state: int) -> Lanes:
 
 
 @inline
-def step_variances(data: Data, draw: Floats, t: int) -> tuple[Lanes, Lanes, Lanes]:
+def step_variances(data: Observations, draw: Floats, t: int) -> tuple[Lanes, Lanes, Lanes]:
     """Return the variances that f, d and a gain between year `t` and the next."""
     f, d, a = load(draw, m.F_SD), load(draw, m.PROCESS_SD), load(draw, m.AVAILABILITY_SD)
     rho = load(draw, m.PROCESS_RHO)
@@ -111,7 +111,7 @@ def _growth(draw: Floats, mean: Floats, fished: float) -> tuple[Lanes, Lanes, La
 
 
 @inline
-def _linearise(data: Data, draw: Floats, track: Track, t: int, k: int) -> None:
+def _linearise(data: Observations, draw: Floats, track: Track, t: int, k: int) -> None:
     """Store an observation's slopes, its error from the prediction, and its own variance."""
     mean, source, timing = track.mean, data.source[k], data.timing[k]
     kept = track.observations
@@ -159,7 +159,7 @@ def _update(track: Track, k: int, own: int, slopes: int) -> Lanes:
 
 
 @inline
-def _predict(data: Data, draw: Floats, track: Track, t: int) -> None:
+def _predict(data: Observations, draw: Floats, track: Track, t: int) -> None:
     """Move the mean and the covariance on to the next year."""
     mean, cov = track.mean, track.covariance
     change, by_x, by_f = _growth(draw, mean, data.fished[t])

@@ -7,7 +7,7 @@ import numpy as np
 
 from estimators.ensemble import model as m
 from estimators.ensemble.options import Options
-from estimators.ensemble.posterior import Posterior
+from estimators.ensemble.sample import Sample
 from estimators.shared.f01 import f01_quantities
 from simstudy import PosteriorFit
 from simstudy.management.projections import Draws
@@ -24,22 +24,26 @@ _OUTSIDE = 1.96  # the normal score of a prior's 95% limits
 class EnsembleFit(PosteriorFit):
     """A `Fit` whose estimates are posterior medians, with the draws behind them."""
 
-    _posterior: Posterior = field(repr=False, compare=False)
+    _posterior: Sample = field(repr=False, compare=False)
+
+    @property
+    def _sample(self) -> Sample:
+        return self._posterior
 
     @property
     def effective_draws(self) -> float:
         """How many independent draws the weighted ones are worth."""
-        return self._posterior.effective
+        return self._sample.effective
 
     @cached_property
     def quantities(self) -> dict[str, Floats]:
         """The draws of each estimate and of `derived`."""
-        return self._posterior.quantities | f01_quantities(self._posterior.quantities)
+        return self._sample.quantities | f01_quantities(self._sample.quantities)
 
     @cached_property
     def paths(self) -> dict[str, Floats]:
         """The draws of each series, as (draw, year)."""
-        return {name: draws.T for name, draws in self._posterior.series().items()}
+        return self._sample.series()
 
     @cached_property
     def prior_share(self) -> dict[str, float]:
@@ -48,22 +52,21 @@ class EnsembleFit(PosteriorFit):
         It is the variance of the quantity's log, over that under the priors and the catches alone.
         """
         assert isinstance(self.estimator, Options)
-        after = self._posterior.quantities
-        before = Posterior.of(self.estimator, self.stock, with_indices=False).quantities
+        after = self._sample.quantities
+        before = Sample.of(self.estimator, self.stock, with_indices=False).quantities
         varying = [name for name in _JUDGED if np.ptp(np.log(after[name] + 1e-300)) > 1e-9]
         return {q: min(float(np.log(after[q]).var() / np.log(before[q]).var()), 1) for q in varying}
 
     @property
     def conflicts(self) -> dict[str, str]:
         """Each parameter whose median lies ``"above"`` or ``"below"`` its prior's 95% limits."""
-        posterior = self._posterior
-        scores = zip(posterior.priors.free, np.median(posterior.scores, axis=1), strict=True)
+        scores = zip(self._sample.priors.free, np.median(self._sample.scores, axis=1), strict=True)
         return {name: "above" if z > 0 else "below" for name, z in scores if abs(z) > _OUTSIDE}
 
     def draws(self) -> Draws:
         """Return the posterior as the start of a projection, with its process error under way."""
         self._require_usable("be projected")
-        found, posterior = self.quantities, self._posterior
+        found = self.quantities
         return Draws(
             r=found["r"],
             K=found["K"],
@@ -73,7 +76,7 @@ class EnsembleFit(PosteriorFit):
             year=int(self.stock.year[-1]) + 1,
             process_sd=found["process_sd"],
             process_rho=found["process_rho"],
-            deviation=posterior.states[m.D],
+            deviation=self._sample.states[m.D],
             **terms_of_data(self),
         )
 

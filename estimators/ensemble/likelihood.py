@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimators.ensemble.filter import ERROR, PRECISION, Track, run_filter
-from estimators.ensemble.model import Data
+from estimators.ensemble.model import Observations
 from estimators.ensemble.smoother import normals_needed, simulate_errors, smooth
 from simstudy.kernels.compiling import kernel
 from simstudy.kernels.lanes import WIDTH, load, store
@@ -15,7 +15,7 @@ _NONE = np.empty((0, 0, WIDTH))
 class Likelihood:
     """One stock's likelihood, with the filter's working memory."""
 
-    def __init__(self, data: Data) -> None:
+    def __init__(self, data: Observations) -> None:
         self._data, self._track = data, Track.of(data)
 
     def __call__(self, draws: Floats) -> Floats:
@@ -55,7 +55,7 @@ def _in_lanes(draws: Floats) -> Floats:
 
 @kernel
 def _filter_blocks(
-    data: Data, draws: Floats, track: Track, found: Floats, normals: Floats, paths: Floats
+    data: Observations, draws: Floats, track: Track, found: Floats, normals: Floats, paths: Floats
 ) -> None:
     for block in range(len(draws)):
         store(found, block, run_filter(data, draws[block], track))

@@ -44,7 +44,7 @@ _JUMP_FREEDOM, _LEAST_CHANGE = 4, 0.05
 _MEDIAN_TO_SD = 1.48
 
 
-class Data(NamedTuple):
+class Observations(NamedTuple):
     """One stock's observations in order of year, with biomass in units of the largest catch."""
 
     first: Integers  # where each year's observations start, and then where the last end
@@ -57,11 +57,11 @@ class Data(NamedTuple):
     q_variance: Floats  # by index: that of the prior on ln q
 
 
-class Problem(NamedTuple):
-    """A stock, its `Data`, and what turns the filter's states back into the stock's units."""
+class Layout(NamedTuple):
+    """A stock, its `Observations`, and what turns the filter's states back into its own units."""
 
     stock: Stock
-    data: Data
+    data: Observations
     timings: dict[str, float]  # of the indices in use
     log_q: Floats  # what each index's state is measured from
 
@@ -84,7 +84,7 @@ class Problem(NamedTuple):
             value[2 + i, seen], weight[2 + i, seen] = logs - log_q[i], given / given.mean()
             timing[2 + i, :-1] = timings[name]  # the year after the last catch has only a start
         year, kind = np.nonzero(weight.T)
-        data = Data(
+        data = Observations(
             np.searchsorted(year, np.arange(years + 1)),
             sources[kind],
             value[kind, year],

@@ -19,19 +19,21 @@ from estimators.ensemble.filter import (
     slope_count,
     step_variances,
 )
-from estimators.ensemble.model import A, D, Data, F, Q, X
+from estimators.ensemble.model import A, D, F, Observations, Q, X
 from simstudy.kernels.compiling import routine
 from simstudy.kernels.lanes import add, load, sqrt, store
 from simstudy.support.arrays import Floats
 
 
-def normals_needed(data: Data) -> int:
+def normals_needed(data: Observations) -> int:
     """Count the standard normal numbers that one path takes."""
     return Q + len(data.q_variance) + len(data.source) + 3 * (len(data.fished) - 1)
 
 
 @routine
-def simulate_errors(data: Data, draw: Floats, track: Track, normals: Floats, path: Floats) -> None:
+def simulate_errors(
+    data: Observations, draw: Floats, track: Track, normals: Floats, path: Floats
+) -> None:
     """Start `path` at each year's filtered x plus its error, and end it with the last states."""
     kept, error, years = track.observations, track.cross, len(data.fished)
     for i in range(len(error)):
@@ -63,7 +65,7 @@ def simulate_errors(data: Data, draw: Floats, track: Track, normals: Floats, pat
 
 
 @routine
-def smooth(data: Data, draw: Floats, track: Track, path: Floats) -> None:
+def smooth(data: Observations, draw: Floats, track: Track, path: Floats) -> None:
     """Add to each year of `path` what the later years say about it."""
     kept, score = track.observations, track.cross
     for i in range(len(score)):

@@ -5,25 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from estimators.ensemble.model import AVAILABILITY_RHO, Problem
+from estimators.ensemble.model import AVAILABILITY_RHO, Layout
 from operating_models.production import production_model
 from simstudy import Fit, InputError, OperatingModel
 
 
-def median_stock(fit: Fit, problem: Problem) -> OperatingModel:
+def median_stock(fit: Fit, layout: Layout) -> OperatingModel:
     """Return the stock of the medians. Effort drives it, since set catches would often end it."""
     found, stock = fit.estimates, fit.stock
-    if not problem.indices:
+    if not layout.indices:
         raise InputError(f"{stock.name} has no index, so there is none to simulate.")
-    first, *others = problem.indices
+    first, *others = layout.indices
     return production_model(
         **{name: found[name] for name in ("r", "K", "p", "initial", "process_sd")},
         process_rho=found["process_rho"] if found["process_sd"] else 0.0,
         effort=(fit.series()["f"].iloc[:-1] / found["q"]).tolist(),
         first_year=int(stock.year[0]),
         index_name=first,
-        **_index(fit, first, problem.timings[first]),
-        other_indices={name: _index(fit, name, problem.timings[name]) for name in others},
+        **_index(fit, first, layout.timings[first]),
+        other_indices={name: _index(fit, name, layout.timings[name]) for name in others},
     )
 
 

@@ -47,6 +47,7 @@ class Ricker(Estimator):
 
     name = "ricker"
     fixed_timing = 0.0
+    needs = ("catch", "index")
     thread_safe = True
     _truth: ClassVar[type[operating_models.Ricker]] = operating_models.Ricker
 

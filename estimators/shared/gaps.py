@@ -14,6 +14,7 @@ from simstudy.support.arrays import Floats
 class GroupingEstimator(IntervalEstimator):
     """An estimator whose subclasses fit, and profile, replicates that have the same gaps."""
 
+    needs = ("catch", "index")
     thread_safe = True
 
     def estimate_batch(self, batch: Batch) -> BatchFit:

@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import field_validator, model_validator
 
 from estimators.shared.gaps import series_by_gaps
+from estimators.shared.prior_settings import nested
 from estimators.shared.production import DEFAULT_BOUNDS, LARGEST_K, ProductionEstimator
 from estimators.state_space import profiling
 from estimators.state_space.global_search import best_optima, starts_for
 from estimators.state_space.layout import Layout, as_truth
 from estimators.state_space.one_step import one_step_residuals
-from estimators.state_space.options import Options, nested
+from estimators.state_space.options import Options
 from estimators.state_space.reporting import LEAST_SD, report
 from estimators.state_space.search import search
 from simstudy import Batch, BatchFit, Fit, InputError, OperatingModel, UnusableDataError

@@ -1,15 +1,14 @@
 """The settings that the two state-space estimators share, and the priors that they state."""
 
-from collections.abc import Collection, Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any
 
-import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
-from estimators.shared.shape import Shape, fixed_p
+from estimators.shared.prior_settings import PriorSettings, nested, read_stated
 from simstudy import InputError
-from simstudy.contracts.priors import PUBLISHED, Prior, read_prior
-from simstudy.contracts.settings import ADDED, Settings
+from simstudy.contracts.priors import PUBLISHED, Prior
+from simstudy.contracts.settings import ADDED
 from simstudy.data.timing import Timings
 from simstudy.support.errors import unknown
 
@@ -19,16 +18,12 @@ _NAMES = {name: (name, 1.0) for name in ("r", "K", "p", "initial", "q")} | {
     for noise in ("process", "observation")
     for measure, power in (("sd", 1.0), ("variance", 0.5), ("precision", -0.5))
 }
-_BY_INDEX = ("q", "observation_sd")
 _SETS = ["weak", *PUBLISHED]
 
 
-class Options(Settings):
+class Options(PriorSettings):
     """See `StateSpace` and `Bayesian`."""
 
-    shape: Shape = "schaefer"
-    initial: Literal["estimate"] | Annotated[float, Field(gt=0, strict=True)] = 1.0
-    priors: dict[str, Any] = Field(default_factory=dict)
     timing: Annotated[Timings | None, ADDED] = None
 
     @model_validator(mode="before")
@@ -61,26 +56,15 @@ class Options(Settings):
         replaced = {_parameter(name)[0] for name in own}
         return {k: v for k, v in PUBLISHED[base].items() if _parameter(k)[0] not in replaced} | own
 
-    @model_validator(mode="after")
-    def _check_priors(self) -> Self:
-        stated = self.stated_priors()
-        for setting, name in (("shape", "p"), ("initial", "initial")):
-            if name in stated and (value := getattr(self, setting)) != "estimate":
-                raise ValueError(f"A prior on {name} contradicts {setting}={value!r}. Drop one.")
-        return self
-
     def stated_priors(self) -> dict[str, Prior]:
         """Return the user's priors, with those on variances and precisions turned into sds'."""
         stated: dict[str, Prior] = {}
         for name, written in self.priors.items():
             if name == "base":
                 continue
-            parameter, power = _parameter(name)
+            prior, (parameter, power) = read_stated(name, written, _NAMES), _parameter(name)
             if parameter in stated:
                 raise InputError(f"{name} gives {parameter} a second prior. Keep one.")
-            if name == "p" and isinstance(written, int | float) and written <= 0:
-                raise InputError(f"To fix p at {written}, set shape={written} and drop its prior.")
-            prior = read_prior(name, written)
             if prior.is_uniform and power != 1:
                 raise InputError(f"{name} cannot be uniform. Put that prior on {parameter}.")
             stated[parameter] = prior if power == 1 else prior.of_power(power)
@@ -100,52 +84,12 @@ class Options(Settings):
             "observation_sd": Prior.lognormal(0.2, 0.65),
         }
 
-    def check_indices(self, known: Collection[str]) -> None:
-        """Refuse a prior for an index that the data lack."""
-        for name in self.priors:
-            index = name.partition("[")[2].removesuffix("]")
-            if index and index not in known:
-                raise unknown("index", index, known)
-
-    @property
-    def p(self) -> float | None:
-        """The shape, if `shape` fixes it."""
-        return fixed_p(self.shape)
-
 
 def _is_weak(priors: Mapping[str, Any]) -> bool:
     return isinstance(base := priors.get("base"), str) and base == "weak"
 
 
-def nested(written: Mapping[Any, Any]) -> dict[str, Any]:
-    """Turn {"r.median": 0.3} into {"r": {"median": 0.3}}, and NumPy's numbers into Python's."""
-    table: dict[str, Any] = {}
-    for key, value in written.items():
-        head, bracket, tail = str(key).rpartition("]")  # an index's name may have dots
-        rest, dot, inner = tail.partition(".")
-        name, value = head + bracket + rest, _plain(value)
-        if name not in table:
-            table[name] = {inner: value} if dot else value
-        elif dot and isinstance(table[name], dict) and inner not in table[name]:
-            table[name][inner] = value
-        else:
-            raise InputError(f"{name} is given twice. Keep one.")
-    return table
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-
-
 def _parameter(name: str) -> tuple[str, float]:
     stem, bracket, index = name.partition("[")
-    if stem not in _NAMES:
-        raise unknown("parameter", stem, _NAMES)
-    parameter, power = _NAMES[stem]
-    if bracket and not (parameter in _BY_INDEX and index[:-1] and index.endswith("]")):
-        raise InputError(f"Only q and observation error go by index, as in q[NAME], not {name}.")
+    parameter, power = _NAMES.get(stem, (stem, 1.0))
     return parameter + bracket + index, power

@@ -16,8 +16,8 @@ import pandas as pd
 
 from estimators import Ensemble
 from estimators.ensemble import model as m
-from estimators.ensemble.posterior import Posterior, lay_out
 from estimators.ensemble.priors import Priors
+from estimators.ensemble.sample import Sample, lay_out
 from experiments.calibration import RANKS, histograms, uniformity
 from experiments.ensemble.scores import rounded
 from operating_models import surplus
@@ -76,10 +76,10 @@ def rank_table(data_sets: int, jumps: bool) -> pd.DataFrame:
     for key, (stock, truth) in zip(
         range(data_sets), stocks(np.random.default_rng(1)), strict=False
     ):
-        problem, priors = lay_out(ESTIMATOR, stock.with_keys(key))
+        layout, priors = lay_out(ESTIMATOR, stock.with_keys(key))
         if not jumps:
-            problem.data.jump[:] = 1
-        posterior = Posterior.sample(problem, priors, ESTIMATOR.draws)
+            layout.data.jump[:] = 1
+        posterior = Sample.drawn(layout, priors, ESTIMATOR.draws)
         draws = posterior.quantities | {"B/K, year 11": np.exp(posterior.x[10])}
         rows.append({q: int((draws[q][: RANKS - 1] < x).sum()) for q, x in truth.items()})
     return pd.DataFrame(rows)

@@ -12,7 +12,7 @@ import numpy as np
 
 from estimators import Ensemble
 from estimators.ensemble.likelihood import Likelihood
-from estimators.ensemble.posterior import Posterior
+from estimators.ensemble.sample import Sample
 from experiments.ensemble.scores import rounded
 from simstudy import Stock, read_stock
 from simstudy.results.averages import Row
@@ -25,9 +25,9 @@ _LEVELS = {"lower": 0.025, "median": 0.5, "upper": 0.975}
 _CHAINS, _THINNING, _SEEDS = 128, 20, 100
 
 
-def metropolis(like: Posterior, steps: int, rng: np.random.Generator) -> Posterior:
+def metropolis(like: Sample, steps: int, rng: np.random.Generator) -> Sample:
     """Sample by a random walk from the prior, taking only the data and the priors from `like`."""
-    likelihood, priors = Likelihood(like.problem.data), like.priors
+    likelihood, priors = Likelihood(like.layout.data), like.priors
 
     def density(scores: Floats) -> Floats:
         squares: Floats = (scores**2).sum(axis=0)
@@ -51,7 +51,7 @@ def metropolis(like: Posterior, steps: int, rng: np.random.Generator) -> Posteri
 
 def compare(stock: Stock, steps: int) -> Iterator[Row]:
     """Yield each quantile of the chains, with the bias and the scatter of default fits about it."""
-    fits = [Posterior.of(Ensemble(), stock.with_keys(seed)) for seed in range(_SEEDS)]
+    fits = [Sample.of(Ensemble(), stock.with_keys(seed)) for seed in range(_SEEDS)]
     chains = metropolis(fits[0], steps, np.random.default_rng(1))
     for name in QUANTITIES:
         for label, level in _LEVELS.items():

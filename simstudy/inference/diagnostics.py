@@ -126,7 +126,7 @@ def _state(fit: Fit, year: int) -> dict[str, float]:
 def retrospective(fit: Fit, peels: int) -> Retrospective:
     """See `Fit.retrospective`."""
     years = _last_years(fit.stock, int(fit.stock.year[-1]) - 1, peels)
-    return Retrospective(fit, {year: fit._refit(_cut(fit.stock, year)) for year in years})
+    return Retrospective(fit, {year: fit._refit(fit.stock.until(year)) for year in years})
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,12 +185,11 @@ def _forecasts(fit: Fit, observed: dict[str, Floats], year: int) -> Iterator[lis
     naive = {n: x[-1] for n, x in before.items() if len(x) and not np.isnan(observed[n][at])}
     if not naive:
         return
-    refit = fit._refit(_cut(fit.stock, year, stand_ins={}))
+    refit = fit._refit(_before(fit.stock, year, {}))
     predicted = _predicted(refit, at)
     if refit.usable and np.isnan([predicted.get(name, 0.0) for name in naive]).any():
         # Some estimators state a prediction only for a year with data. The naive one leaks nothing.
-        stock = _cut(fit.stock, year, stand_ins=naive)
-        predicted = _predicted(replace(refit, stock=stock), at)
+        predicted = _predicted(replace(refit, stock=_before(fit.stock, year, naive)), at)
     for name, last in naive.items():
         value = predicted.get(name, math.nan)
         yield [name, year, observed[name][at], value, last, refit.status.value]
@@ -209,13 +208,11 @@ def _last_years(stock: Stock, latest: int, peels: int) -> range:
     return range(latest, latest - peels, -1)
 
 
-def _cut(stock: Stock, year: int, stand_ins: dict[str, float] | None = None) -> Stock:
-    """Drop all that follows a year. With `stand_ins`, only its catch is kept of that year too."""
+def _before(stock: Stock, year: int, guesses: dict[str, float]) -> Stock:
+    """Keep the catches to a year, and the indices before it. `guesses` fill that year's gaps."""
     cut = stock if year > stock.year[-1] else stock.until(year)
-    if stand_ins is None:
-        return cut
     indices, effort = cut.indices.copy(), cut.given_effort
-    indices[:, year - stock.year[0]] = [stand_ins.get(name, math.nan) for name in stock.index_names]
+    indices[:, year - stock.year[0]] = [guesses.get(name, math.nan) for name in stock.index_names]
     if effort is not None:
         effort = np.append(effort[:-1], cut.catch[-1] / indices[0, -2])
     return cut.replace(index=dict(zip(stock.index_names, indices, strict=True)), effort=effort)

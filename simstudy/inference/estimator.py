@@ -21,19 +21,25 @@ class Estimator(BatchEstimator):
 
     def fit(self, stock: Stock) -> Fit:
         """Fit one stock."""
-        if not isinstance(stock, Stock):
-            raise InputError(f"Expected a Stock, not {type(stock).__name__}. Use read_stock(...).")
-        if unmet := self._unmet_needs(stock):
-            raise UnusableDataError(f"{self.name} cannot use {stock.name}: it needs {unmet}.")
+        self._require_fittable(stock)
         fits = self.fit_batch(stock.as_batch())
         fit = Fit.of(self, stock, fits)
         if fit.status == Status.SKIPPED:
-            raise UnusableDataError(f"{self.name} cannot use {stock.name}: {fit.message}.")
+            raise self._refusal(stock, fit.message)
         if fit.status == Status.ERROR:
             text = f"{self.name} failed on {stock.name}: {fit.message}"
             raise EstimatorError(text, fits.traceback)
         self._warn_of_ignored_timing(self.name, stock.timing.values())
         return fit
+
+    def _require_fittable(self, stock: Stock) -> None:
+        if not isinstance(stock, Stock):
+            raise InputError(f"Expected a Stock, not {type(stock).__name__}. Use read_stock(...).")
+        if unmet := self._unmet_needs(stock):
+            raise self._refusal(stock, f"it needs {unmet}")
+
+    def _refusal(self, stock: Stock, cause: object) -> UnusableDataError:
+        return UnusableDataError(f"{self.name} cannot use {stock.name}: {cause}.")
 
     def _warn_of_ignored_timing(self, label: str, fractions: Iterable[float]) -> None:
         if self.fixed_timing is not None and set(fractions) - {self.fixed_timing}:

@@ -107,11 +107,9 @@ class Fit:
         `f_over_f_msy`, the predicted `index` and its `residual`, as far as the estimator gives
         them. With several indices there are `index[name]` and `residual[name]` too.
         """
-        import pandas as pd
-
         self._require_usable("give fitted series")
-        years = pd.RangeIndex(self.stock.year[0], self.stock.year[-1] + 2, name="year")
-        return pd.DataFrame(self._series(), index=years)
+        series = all_series(self.estimator, self.stock.as_batch(), self._as_batch().estimates)
+        return self._by_year({name: values[0] for name, values in series.items()})
 
     def interval(
         self,
@@ -199,7 +197,7 @@ class Fit:
     def one_step_residuals(self) -> "pd.DataFrame":
         """Return each index's standardised errors of prediction from the data before, by year."""
         self._require_usable("give residuals")
-        return one_step.one_step_residuals(self)
+        return self._by_year(self.estimator.one_step_residuals(self))
 
     def residual_tests(self) -> "pd.DataFrame":
         """Test each index's `one_step_residuals` for bias, autocorrelation and normality.
@@ -217,9 +215,11 @@ class Fit:
         """Forecast the index in each of its last years, from the catches and earlier indices."""
         return diagnostics.hindcast(self, peels)
 
-    def _series(self) -> dict[str, Floats]:
-        series = all_series(self.estimator, self.stock.as_batch(), self._as_batch().estimates)
-        return {name: values[0] for name, values in series.items()}
+    def _by_year(self, series: Mapping[str, Floats]) -> "pd.DataFrame":
+        import pandas as pd
+
+        years = pd.RangeIndex(self.stock.year[0], self.stock.year[-1] + 2, name="year")
+        return pd.DataFrame(series, index=years)
 
     def _refit(self, stock: Stock) -> "Fit":
         """Fit an altered copy of the data. A failure is a status, not an exception."""

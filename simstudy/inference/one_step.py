@@ -16,18 +16,8 @@ from simstudy.support.arrays import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
-    from simstudy.inference.fit import Fit
-
 TESTS = ("bias", "autocorrelation", "normality")
 _LAGS, _FEWEST = 4, 6
-
-
-def one_step_residuals(fit: Fit) -> pd.DataFrame:
-    """See `Fit.one_step_residuals`."""
-    import pandas as pd
-
-    years = pd.RangeIndex(fit.stock.year[0], fit.stock.year[-1] + 2, name="year")
-    return pd.DataFrame(fit.estimator.one_step_residuals(fit), index=years)
 
 
 def residual_tests(residuals: pd.DataFrame) -> pd.DataFrame:

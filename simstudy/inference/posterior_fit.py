@@ -2,15 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from simstudy.data.stock import Stock
 from simstudy.inference.fit import Fit
 from simstudy.inference.profiles import normal_limit
-from simstudy.inference.series import fitted_indices
+from simstudy.inference.series import with_residuals
 from simstudy.support.arrays import Floats
-from simstudy.support.errors import InputError, unknown
+from simstudy.support.errors import EstimatorError, InputError, UnusableDataError, unknown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,17 +77,20 @@ class PosteriorFit(Fit, ABC):
 
     def series(self) -> "pd.DataFrame":
         """Return each year's posterior medians, and the residuals from the median index."""
-        import pandas as pd
-
         self._require_usable("give fitted series")
-        series = {name: np.median(draws, axis=0) for name, draws in self.paths.items()}
-        indices = fitted_indices(self.estimator, self.stock.as_batch(), series)
-        for name, suffix in indices.items():
-            observed = self.stock.indices[self.stock.index_names.index(name)]
-            with np.errstate(divide="ignore"):
-                series[f"residual{suffix}"] = np.log(observed / series[f"index{suffix}"])
-        years = pd.RangeIndex(self.stock.year[0], self.stock.year[-1] + 2, name="year")
-        return pd.DataFrame(series, index=years)
+        return self._by_year({name: values[0] for name, values in self._medians.items()})
+
+    @cached_property
+    def _medians(self) -> dict[str, Floats]:
+        medians = {name: np.median(draws, axis=0)[None] for name, draws in self.paths.items()}
+        return with_residuals(medians, self.estimator, self.stock.as_batch())
+
+    def _refit(self, stock: Stock) -> Fit:
+        """Keep the refit's draws, or each look at its series would have to make them again."""
+        try:
+            return self.estimator.for_refits(self.stock).fit(stock)
+        except (EstimatorError, UnusableDataError):
+            return super()._refit(stock)
 
     @property
     def prior_share(self) -> Mapping[str, float]:

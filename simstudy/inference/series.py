@@ -18,10 +18,17 @@ def all_series(
 ) -> dict[str, Floats]:
     """Add the harvest rate, the ratios to MSY levels and log residuals, where they are lacking."""
     with np.errstate(all="ignore"):  # what cannot be computed is NaN
-        series = dict(estimator.series(batch, estimates))
-        series = with_ratios(series, batch.catch, estimates)
-        for name, suffix in fitted_indices(estimator, batch, series).items():
-            observed = batch.indices[:, batch.index_names.index(name)]
+        series = with_ratios(estimator.series(batch, estimates), batch.catch, estimates)
+    return with_residuals(series, estimator, batch)
+
+
+def with_residuals(
+    series: dict[str, Floats], estimator: BatchEstimator, batch: Batch
+) -> dict[str, Floats]:
+    """Add the log of each observed index over its prediction, where there is no other residual."""
+    for name, suffix in fitted_indices(estimator, batch, series).items():
+        observed = batch.indices[:, batch.index_names.index(name)]
+        with np.errstate(all="ignore"):
             series.setdefault(f"residual{suffix}", np.log(observed / series[f"index{suffix}"]))
     return series
 

@@ -80,6 +80,12 @@ def test_its_study_file_gives_the_same_estimates(release, stored):
     again = read_study(release / "study.toml").run().dataset
     for name in EXACT:
         xr.testing.assert_equal(again[name], stored[name])
+    if "ages" in stored["scenario"]:
+        # Its F_MSY is at a flat peak. Yields that agree to 1e-12 place that to sqrt(2e-12).
+        own = {"scenario": "ages", "quantity": ["b_over_b_msy", "f_over_f_msy"]}
+        truths = again["truth"].sel(own), stored["truth"].sel(own)
+        xr.testing.assert_allclose(*truths, rtol=np.sqrt(2 * TOLERANCE["truth"]), atol=0)
+        again["truth"].loc[own] = stored["truth"].sel(own)
     if "state-space" in stored["estimator"]:
         assert_as_likely(again.sel(estimator="state-space"), stored.sel(estimator="state-space"))
         again, stored = (data.drop_sel(estimator="state-space") for data in (again, stored))

@@ -7,7 +7,7 @@ from numpy.random import default_rng
 from estimators import Ensemble
 from estimators.ensemble import model as m
 from estimators.ensemble.likelihood import Likelihood
-from estimators.ensemble.posterior import lay_out
+from estimators.ensemble.sample import lay_out
 from simstudy import Stock, read_stock
 
 
@@ -17,8 +17,8 @@ def laid_out():
     catch, survey = hake.catch.copy(), 3 * hake.index[::-1] ** 0.2
     catch[15], survey[:9] = 0, np.nan
     stock = Stock(hake.year, catch, {"cpue": hake.index, "survey": survey}, timing={"survey": 0.7})
-    problem, priors = lay_out(Ensemble(), stock)
-    return problem.data, priors.draws(0.3 * default_rng(1).normal(size=(len(priors.free), 5)))
+    layout, priors = lay_out(Ensemble(), stock)
+    return layout.data, priors.draws(0.3 * default_rng(1).normal(size=(len(priors.free), 5)))
 
 
 def slopes(function, state):

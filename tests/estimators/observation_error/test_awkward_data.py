@@ -65,7 +65,8 @@ def test_an_index_with_too_few_values_is_named_and_left_out(values, schaefer_sto
     stock, sparse = schaefer_stock(noise=0.1), np.where(np.arange(20) < values, 5.0, np.nan)
     both = Stock(stock.year, stock.catch, {"sparse": sparse, "index": stock.index})
     fit = ObservationError().fit(both)
-    assert (fit.status, fit.message) == (Status.OK, "too few values to use: 'sparse'")
+    assert fit.status == Status.OK
+    assert fit.message.startswith("too few values to use: 'sparse', so q and effort are in")
     assert fit.estimates == fitted(stock)
 
 

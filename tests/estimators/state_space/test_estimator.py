@@ -112,7 +112,7 @@ def test_workers_change_no_bit():
 def test_data_that_cannot_be_used_are_refused():
     with pytest.raises(UnusableDataError, match="at least 6 index values, but there are 4"):
         StateSpace().fit(Stock(range(4), [1, 2, 3, 4], [4, 3, 2, 1]))
-    with pytest.raises(UnusableDataError, match="at least 6 index values, but there are 0"):
+    with pytest.raises(UnusableDataError, match="it needs an index"):
         StateSpace().fit(Stock(range(4), [1, 2, 3, 4]))
     with pytest.raises(UnusableDataError, match="catch of every year"):
         StateSpace().fit(read_stock("anchovy"))

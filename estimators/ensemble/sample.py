@@ -9,14 +9,16 @@ import numpy as np
 from estimators.ensemble import model as m
 from estimators.ensemble.importance import importance_sample
 from estimators.ensemble.likelihood import Likelihood
-from estimators.ensemble.model import Problem
+from estimators.ensemble.model import Layout
 from estimators.ensemble.options import Options
 from estimators.ensemble.priors import Priors
 from estimators.shared.indices import noting_unused
-from estimators.shared.shape import fixed_p
+from estimators.shared.sampled import middle, summarised
 from operating_models import surplus
 from simstudy import BatchFit, Status, Stock, UnusableDataError
 from simstudy.contracts.priors import FLAT
+from simstudy.data.timing import within_year
+from simstudy.inference.series import with_ratios
 from simstudy.support.arrays import Floats
 
 LEAST_EFFECTIVE = 100
@@ -24,10 +26,10 @@ _RESIDUAL_DRAWS = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class Sample:
     """Equally likely draws, on the last axis of each array."""
 
-    problem: Problem
+    layout: Layout
     priors: Priors
     scores: Floats  # where each free parameter stands in its prior, as a normal score
     parameters: Floats  # in the rows that `model` names
@@ -38,12 +40,12 @@ class Posterior:
     @classmethod
     def of(cls, options: Options, stock: Stock, *, with_indices: bool = True) -> Self:
         """Sample with the stock's own generator."""
-        return cls.sample(*lay_out(options, stock, with_indices=with_indices), options.draws)
+        return cls.drawn(*lay_out(options, stock, with_indices=with_indices), options.draws)
 
     @classmethod
-    def sample(cls, problem: Problem, priors: Priors, draws: int) -> Self:
+    def drawn(cls, layout: Layout, priors: Priors, draws: int) -> Self:
         """Draw the parameters, and then a path for each draw."""
-        likelihood, rng = Likelihood(problem.data), problem.stock.rng()
+        likelihood, rng = Likelihood(layout.data), layout.stock.rng()
 
         def log_posterior(points: Floats) -> Floats:
             scores = priors.sheared(points)
@@ -58,14 +60,14 @@ class Posterior:
             scores = priors.sheared(sample.resample(rng, draws))
             parameters = priors.draws(scores)
         x, states = likelihood.paths(parameters, rng)
-        return cls(problem, priors, scores, parameters, x, states, sample.effective)
+        return cls(layout, priors, scores, parameters, x, states, sample.effective)
 
     @cached_property
     def quantities(self) -> dict[str, Floats]:
         """Each quantity's draws. Without an index there is no q, nor anything that rests on it."""
-        rows, catch, indices = self.parameters, self.problem.stock.catch, self.problem.indices
+        rows, catch, indices = self.parameters, self.layout.stock.catch, self.layout.indices
         K = catch.max() * np.exp(rows[m.LOG_K])
-        q = np.exp(self.states[m.Q :] + self.problem.log_q[:, None])
+        q = np.exp(self.states[m.Q :] + self.layout.log_q[:, None])
         first, last = np.exp(self.x[[0, -2]])
         found = surplus.quantities(
             rows[m.R], K, q[0] if indices else np.nan, rows[m.SHAPE], first, last, catch[-1]
@@ -81,39 +83,36 @@ class Posterior:
         return found
 
     def series(self) -> dict[str, Floats]:
-        """Return each series by (year, draw)."""
-        found, timings = self.quantities, self.problem.timings
-        biomass = found["K"] * np.exp(self.x)
-        f = np.append(self.problem.stock.catch, np.nan)[:, None] / biomass
-        change = np.diff(biomass, axis=0, append=biomass[-1:])
+        """Return each series by (draw, year)."""
+        found, stock = self.quantities, self.layout.stock
+        biomass = (found["K"] * np.exp(self.x)).T
         indices = {
-            f"index[{name}]": found.get(f"q[{name}]", found["q"]) * (biomass + timing * change)
-            for name, timing in timings.items()
+            f"index[{name}]": found.get(f"q[{name}]", found["q"])[:, None] * within_year(biomass, t)
+            for name, t in self.layout.timings.items()
         }
         series = {"biomass": biomass}
         if indices:
             series["index"] = next(iter(indices.values()))
-        if len(self.problem.stock.index_names) > 1:
-            series |= indices
-        ratios = {"b_over_b_msy": biomass / found["b_msy"], "f_over_f_msy": f / found["f_msy"]}
-        return series | {"f": f} | ratios
+        return with_ratios(
+            series | (indices if len(stock.index_names) > 1 else {}), stock.catch, found
+        )
 
-    def median_series(self) -> dict[str, Floats]:
+    def _median_series(self) -> dict[str, Floats]:
         """Return the medians by year of biomass and of the ratios to MSY levels."""
-        found, catch = self.quantities, np.append(self.problem.stock.catch, np.nan)
+        found, catch = self.quantities, np.append(self.layout.stock.catch, np.nan)
         # One series at a time is sorted in place, since large temporary arrays are slow.
         work, logs = np.empty_like(self.x), np.log([found["K"], found["b_msy"], found["f_msy"]])
         medians = []
         for offset in (logs[0], logs[0] - logs[1], logs[0] + logs[2]):
             np.add(self.x, offset, out=work).sort()
-            medians.append(np.exp(_medians(work)))
+            medians.append(np.exp(middle(work)))
         biomass, b_over_b_msy, catch_at_f_msy = medians
         ratios = {"b_over_b_msy": b_over_b_msy, "f_over_f_msy": catch / catch_at_f_msy}
         return {"biomass": biomass} | ratios
 
     def one_step_residuals(self) -> dict[str, Floats]:
         """Return each index's residuals by year, as their posterior means."""
-        data = self.problem.data
+        data = self.layout.data
         each = Likelihood(data).residuals(self.parameters[:, :_RESIDUAL_DRAWS]).mean(axis=1)
         year = np.repeat(np.arange(len(data.fished)), np.diff(data.first))
         residuals = np.full((len(data.q_variance), len(data.fished)), np.nan)
@@ -121,7 +120,7 @@ class Posterior:
             # An unknown q leaves an index's first value without a prediction.
             own = np.flatnonzero(data.source == i)[int(data.q_variance[i] == m.DIFFUSE) :]
             row[year[own]] = each[own]
-        return dict(zip(self.problem.indices, residuals, strict=True))
+        return dict(zip(self.layout.indices, residuals, strict=True))
 
     def summary(self, level: float) -> BatchFit:
         """Return the medians, central intervals, series and status, as a batch of one."""
@@ -129,31 +128,16 @@ class Posterior:
         blind = "there is no index, so this rests on the priors and the catches"
         checks = [
             (np.array([self.effective < LEAST_EFFECTIVE]), Status.NOT_CONVERGED, few),
-            (np.array([not self.problem.indices]), Status.AT_BOUND, blind),
+            (np.array([not self.layout.indices]), Status.AT_BOUND, blind),
         ]
-        checks = noting_unused(checks, self.problem.stock.index_names, self.problem.indices)
-        names, draws = list(self.quantities), np.sort(list(self.quantities.values()))
-        # These are the draws that `central_limits` picks, at a tenth of its cost.
-        last = draws.shape[1] - 1
-        lower, upper = (draws[:, [round(last * ((1 + side * level) / 2))]] for side in (-1, 1))
-        median = _medians(draws)[:, None]
-        spread, varying = draws.std(axis=1, keepdims=True), ~np.isclose(lower, upper, 1e-9, 0)
-        varying[names.index("f_over_f_msy")] = True  # though a closure makes it zero
-        rows = [(name, row) for row, name in enumerate(names) if varying[row, 0]]
-        return replace(
-            BatchFit.from_checks(dict(zip(names, median, strict=True)), checks),
-            intervals={name: (lower[row], upper[row]) for name, row in rows},
-            standard_errors={name: spread[row] for name, row in rows},
-            series={name: values[None] for name, values in self.median_series().items()},
-        )
+        checks = noting_unused(checks, self.layout.stock.index_names, self.layout.indices)
+        varying = [name for name, x in self.quantities.items() if np.ptp(x) > 1e-9 * abs(x[0])]
+        varying.append("f_over_f_msy")  # though a closure makes it zero
+        series = {name: values[None] for name, values in self._median_series().items()}
+        return replace(summarised(self.quantities, varying, level, checks), series=series)
 
 
-def _medians(ordered: Floats) -> Floats:
-    last = ordered.shape[1] - 1
-    return (ordered[:, last // 2] + ordered[:, (last + 1) // 2]) / 2
-
-
-def lay_out(options: Options, stock: Stock, *, with_indices: bool = True) -> tuple[Problem, Priors]:
+def lay_out(options: Options, stock: Stock, *, with_indices: bool = True) -> tuple[Layout, Priors]:
     """Return the data and the priors of a fit, leaving out any index that can say nothing."""
     stock.require_every_catch()
     if not stock.catch.max() > 0:
@@ -163,5 +147,5 @@ def lay_out(options: Options, stock: Stock, *, with_indices: bool = True) -> tup
     counts = dict(zip(timings, (~np.isnan(stock.indices)).sum(axis=1), strict=True))
     # A flat q would absorb all that one value says.
     used = {k: v for k, v in timings.items() if with_indices and counts[k] > (q[k] == FLAT)}
-    priors = Priors.of(stated, fixed_p(options.shape), list(used), stock.catch.max())
-    return Problem.of(stock, used, q), priors
+    priors = Priors.of(stated, options.p, list(used), stock.catch.max())
+    return Layout.of(stock, used, q), priors
