@@ -1,6 +1,7 @@
 """`simstudy advise`, `evaluate` and `tune`: harvest rules, on real data and under test."""
 
 import contextlib
+import functools
 import json
 import logging
 import math
@@ -47,7 +48,7 @@ def advise(
 
     with contextlib.redirect_stdout(sys.stderr):
         settings = parse_settings(assignments) | ({} if seed is None else {"seed": seed})
-        advice = sheets.advise(reading.read(data), rule, **settings)
+        advice = sheets.advise(functools.partial(reading.read, data), rule, **settings)
     for warning in advice.warnings:
         log.warning("%s", warning)
     if not as_json:

@@ -6,6 +6,7 @@ import functools
 import inspect
 import logging
 import re
+import sys
 import tomllib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from simstudy.support.errors import InputError
 
 if TYPE_CHECKING:
     from simstudy.data.stock import Stock
+
+_MOST_CHOICES = 6
 
 FolderArgument = Annotated[Path, Argument(metavar="DIR", help="The folder of a study.")]
 StudyArgument = Annotated[
@@ -107,11 +110,23 @@ class Reading:
     decimal: Annotated[str | None, _flag("MARK", "The decimal mark: . or ,")] = None
     encoding: Annotated[str | None, _flag("NAME", "The encoding, such as cp1252.")] = None
 
-    def read(self, data: str) -> "Stock":
-        """Read a stock."""
+    def read(self, data: str, *, for_rule: bool = False) -> "Stock":
+        """Read a stock. If it can be read in several ways, the refusal has a command for each."""
+        from simstudy.reading.notes import ChoiceError, typed
         from simstudy.reading.stocks import read_stock
 
-        return read_stock(data, **vars(self))
+        try:
+            return read_stock(data, **vars(self), for_rule=for_rule)
+        except ChoiceError as error:
+            command = " ".join(map(typed, ["simstudy", *sys.argv[1:]]))
+            lines = [f"  {command} {choice}" for choice in error.choices[:_MOST_CHOICES]]
+            raise InputError("\n".join([str(error), *lines])) from None
+
+    def read_many(self, data: str, by: str) -> "dict[str, Stock | InputError]":
+        """Read each stock that a column names."""
+        from simstudy.reading.stocks import read_stocks
+
+        return read_stocks(data, by, **vars(self))
 
 
 class Command(TyperCommand):

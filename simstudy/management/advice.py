@@ -1,6 +1,7 @@
 """Apply a rule to real data, and show each step as an advice sheet does."""
 
 import contextlib
+import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from simstudy.contracts.status import STATUSES, Status, is_usable
 from simstudy.data.stock import Stock
 from simstudy.management.doubts import large_advice
 from simstudy.management.finding import find_procedure
+from simstudy.management.index_rules import EmpiricalRule
 from simstudy.management.record import real_situation
 from simstudy.reading.stocks import read_stock
 from simstudy.studies.experiment import whole_number
@@ -109,7 +111,8 @@ def advise(
     """
     own = {key: settings.pop(key) for key in ("history_end", "seed") if key in settings}
     procedure = _procedure(rule, settings, own)
-    stock = read_stock(data)
+    read = data if callable(data) else functools.partial(read_stock, data)  # as a command passes
+    stock = read(for_rule=isinstance(procedure, EmpiricalRule))
     stock = stock.with_keys(whole_number("The seed", own.get("seed", stock.keys or 1), 0, 2**64))
     situation = real_situation(stock, lag, previous, own.get("history_end"))
     try:

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 from simstudy.reading.cells import as_number, as_year, is_number
 from simstudy.reading.grids import Grid, numbered
+from simstudy.reading.headings import INDEX_MARK
 from simstudy.reading.limits import MOST_COLUMNS, MOST_ROWS, TOO_LARGE
-from simstudy.reading.names import INDEX_MARK
 from simstudy.reading.notes import Notes
 from simstudy.reading.series import Series
 from simstudy.support.errors import InputError

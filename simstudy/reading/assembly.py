@@ -7,6 +7,7 @@ from dataclasses import replace
 from simstudy.reading import by_year, time_columns
 from simstudy.reading.choosing import Choice
 from simstudy.reading.columns import Column, as_numbers, without_zeros
+from simstudy.reading.headings import FACT_MARK
 from simstudy.reading.names import words_of
 from simstudy.reading.notes import Notes
 from simstudy.reading.options import Options
@@ -24,16 +25,28 @@ def series_of(choice: Choice, options: Options, notes: Notes) -> StockSeries:
         with source.blamed():
             own = [column for column in choice.used if column.source is source]
             numbers |= as_numbers(own, options.decimal, notes)
-    with choice.catch[0].source.blamed():
-        found = StockSeries(by_year.summed({c: numbers[c] for c in choice.catch}, notes))
-        found.units = _units(choice.catch)
-        for effort in choice.effort:
-            found.effort = by_year.yearly(effort, numbers[effort], notes)
-            found.timing = {} if choice.indices else options.fractions(["index"])
-    start = time_columns.start_of_year(choice.catch[0], notes)
+    found = StockSeries({})
+    for fact in choice.facts:
+        with fact.source.blamed():
+            found.facts |= _fact(fact, numbers[fact])
+    for source in {column.source for column in choice.catch}:
+        with source.blamed():
+            found.catch = by_year.summed({c: numbers[c] for c in choice.catch}, notes)
+            found.units = _units(choice.catch)
+            for effort in choice.effort:
+                found.effort = by_year.yearly(effort, numbers[effort], notes)
+                found.timing = {} if choice.indices else options.fractions(["index"])
+                if error := choice.errors.get(effort):  # which is that of catch over effort
+                    found.errors["index"] = by_year.yearly(error, numbers[error], notes)
+    start = time_columns.start_of_year(choice.catch[0], notes) if choice.catch else 0.0
     for index in choice.indices:
         values = without_zeros(numbers[index], options.missing)
-        column = time_columns.counted_from(start, index)
+        if options.for_rule and 0 in numbers[index] and 0 not in values:
+            notes.warn(
+                f"The zeros of {index.name!r} are skipped. If a survey truly caught nothing, that "
+                "raises the advice: leave out --missing 0 to count it."
+            )
+        column = time_columns.by_winter(time_columns.counted_from(start, index), values, notes)
         with index.source.blamed():
             seasons = by_year.index_places(column, values, notes)
             if taken := [name for name in seasons if name in found.indices]:
@@ -48,10 +61,21 @@ def series_of(choice: Choice, options: Options, notes: Notes) -> StockSeries:
             with error.source.blamed():
                 sds = without_zeros(numbers[error], options.missing)
                 sds = _from_cvs(error, sds) if options.error_kind == "cv" else sds
-                timed = time_columns.counted_from(start, error)
-                timed = replace(error, times=column.times) if error.rows is index.rows else timed
+                if error.rows is index.rows:
+                    pairs = zip(sds, values, strict=True)
+                    sds = [math.nan if math.isnan(value) else sd for sd, value in pairs]
+                    timed = replace(error, times=column.times)
+                else:
+                    timed = time_columns.counted_from(start, error)
+                    timed = time_columns.by_winter(timed, sds, Notes())
                 found.errors |= {k: by_year.errors_at(x, timed, sds) for k, x in seasons.items()}
     return found
+
+
+def _fact(column: Column, values: list[float]) -> dict[str, float]:
+    if len(given := {value for value in values if not math.isnan(value)}) > 1:
+        raise InputError(f"{column.name!r} holds several numbers, but a fact is one.")
+    return {column.name.removeprefix(FACT_MARK): value for value in given}
 
 
 def _units(catch: list[Column]) -> str:

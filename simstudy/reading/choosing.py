@@ -5,7 +5,6 @@ from pathlib import Path
 
 from simstudy.reading import error_columns, guessing
 from simstudy.reading.columns import Column, all_named, is_among
-from simstudy.reading.names import INDEX_MARK
 from simstudy.reading.notes import Notes, flag, flags, quoted
 from simstudy.reading.options import Options
 from simstudy.reading.time_columns import with_timing
@@ -21,11 +20,12 @@ class Choice:
     effort: list[Column]
     errors: dict[Column, Column] = field(default_factory=dict)
     fractions: dict[str, float] = field(default_factory=dict)
+    facts: list[Column] = field(default_factory=list)
 
     @property
     def used(self) -> list[Column]:
         """All of them."""
-        return [*self.catch, *self.indices, *self.effort, *self.errors.values()]
+        return [*self.catch, *self.indices, *self.effort, *self.errors.values(), *self.facts]
 
 
 def choose(
@@ -43,13 +43,15 @@ def choose(
     with error_home[0].source.blamed():
         errors = all_named(error_home, error_names)
     with main[0].source.blamed():
-        choice = _from_main(main, errors, options)
+        choice = _from_main(main, errors, options, notes)
     index_home, offered = apart or main, _named_apart(index_files)
     with index_home[0].source.blamed():
         if apart:
             rest = [c for c in apart if not any(c.cells is x.cells for x in offered)]
             choice.indices = _each_once(all_named([*offered, *rest], options.index))
-            choice.indices = choice.indices or [c for c in offered if c not in errors]
+            choice.indices = choice.indices or guessing.of_this_catch(
+                [column for column in offered if column not in errors], choice.catch, main, "index"
+            )
         choice.indices, choice.fractions = with_timing(choice.indices, index_home, options, notes)
     with (error_home if error_files else index_home)[0].source.blamed():
         if errors:
@@ -58,29 +60,41 @@ def choose(
             offered = offered or guessing.guessed(main, "index") or choice.indices
             choice.errors = error_columns.of_file(choice.indices, offered, error_home, kind, notes)
         else:
-            choice.errors = error_columns.declared(choice.indices, index_home)
+            choice.errors = error_columns.declared(choice.indices or choice.effort, index_home)
     _tell_sources(choice, main, index_files, error_files, kind, notes)
     for file in (main, *index_files, *error_files):
         _warn_of_unused(file, choice, "" if file is main else f" in {file[0].source.label}", notes)
-    is_guess = any(not column.header.startswith(INDEX_MARK) for column in choice.indices)
+    is_guess = any(not column.is_declared for column in choice.indices)
     if len(choice.indices) > 1 and is_guess and not (options.index or apart):
         names = quoted(column.name for column in choice.indices)
         notes.warn(f"Each of {names} is read as an index. Choose with {flag('index')}.")
     return choice
 
 
-def _from_main(main: list[Column], errors: list[Column], options: Options) -> Choice:
+def _from_main(main: list[Column], errors: list[Column], options: Options, notes: Notes) -> Choice:
     """Choose the catch and the effort, and the indices unless they have files of their own."""
     is_apart = bool(options.index_file)
     catch, effort = all_named(main, options.catch), all_named(main, options.effort)
     indices = [] if is_apart else all_named(main, options.index)
     taken = _each_once([*catch, *effort, *indices, *errors])
     free = [column for column in main if column not in taken]
-    catch = guessing.without_total(catch, options.catch) or guessing.guess_catch(free, is_apart)
+    catch = guessing.without_total(catch, options.catch)
+    if total := guessing.likely_total(catch):
+        notes.warn(
+            f"{total.name!r} seems to be the total of the other catches that are named, so the sum "
+            f"would count them twice. Give {flags('catch', [total.name])} alone."
+        )
+    if not catch:
+        catch = guessing.guess_catch(free, indices_apart=is_apart, may_lack=options.for_rule)
+        guessing.warn_of_doubts(catch, "catch", notes)
     # Naming the effort asks for catch over effort, whatever else the table holds.
     if not (indices or is_apart or effort):
-        indices = guessing.guessed(free, "index")
-    return Choice(catch, indices, effort or guessing.guess_effort(free, is_apart or bool(indices)))
+        indices = guessing.of_this_catch(guessing.guessed(free, "index"), catch, free, "index")
+        guessing.warn_of_doubts(indices, "index", notes)
+    if not effort and catch:
+        effort = guessing.guess_effort(free, catch, has_index=is_apart or bool(indices))
+        guessing.warn_of_doubts([] if is_apart or indices else effort, "effort", notes)
+    return Choice(catch, indices, effort, facts=guessing.guessed(free, "fact"))
 
 
 def _each_once(named: list[Column]) -> list[Column]:
@@ -138,6 +152,10 @@ def _warn_of_unused(file: list[Column], choice: Choice, where: str, notes: Notes
         names = [c.name for c in (*choice.catch, *(c for c in left if c.role == "discards"))]
         advice = "If the catch should include the discards and does not, sum them with "
         advice += f"{flags('catch', names)}."
+    elif roles == {"limit"}:
+        advice = "A limit or a target is never taken for data."
+    elif not any(column.name for column in left):
+        advice = "A column needs a heading to be used."
     elif roles == {"error"}:
         advice = f"Weight an index by its log-scale standard error with {flag('se')}, "
         advice += f"or by its CV with {flag('cv')}."
@@ -147,4 +165,7 @@ def _warn_of_unused(file: list[Column], choice: Choice, where: str, notes: Notes
     else:
         advice = f"Name an index with {flag('index')}, and its log-scale standard error with "
         advice += f"{flag('se')}. Repeat --catch to sum several catches."
-    notes.warn(f"Not used{where}: {quoted(column.title for column in left)}. {advice}")
+    # A column of a long table is named once, if none of its series is used.
+    split = {column.header for column in choice.used}
+    titles = (c.title if c.header in split or not c.label else c.header for c in left)
+    notes.warn(f"Not used{where}: {quoted(dict.fromkeys(titles))}. {advice}")

@@ -1,7 +1,9 @@
 """A table's columns, each with the time of every cell, and their cells as numbers."""
 
+import itertools
 import math
 import re
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +16,8 @@ from simstudy.reading.cells import (
     is_number,
     loose_number,
 )
-from simstudy.reading.names import INDEX_MARK, matches, place_of, role_of, time_name
+from simstudy.reading.headings import INDEX_MARK, role_of, time_name
+from simstudy.reading.names import matches, place_of, words_of
 from simstudy.reading.notes import Notes, Source, flags
 from simstudy.reading.table import Table
 from simstudy.reading.times import Time, as_times
@@ -23,6 +26,8 @@ from simstudy.support.errors import InputError
 
 # A "time" is one that no series has yet been given, and an "unread time" is only named as a time.
 LABELS_AND_TIMES = ("year", "stock", "time", "used time")
+_VALUES = {"value", "values", "val", "obs", "observation", "observed", "data", "estimate", "est"}
+_LEADING, _TRAILING = re.compile(r"\d{1,3}"), re.compile(r"(\d{3})(\.\d+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +45,24 @@ class Column:
     place: int
     units: str = ""
     label: str = ""  # of its rows, in a table with a row for each series and year
+    keys: tuple[str, ...] = ()  # the parts of that label, one from each column
+    is_fleet: bool = False  # whether the table says that it is a part of the catch
     aside: bool = False  # whether it is in a table other than that of the catch
 
     @property
     def header(self) -> str:
         """The name that the file gives it, which several series of a long table share."""
         return self.table.names[self.place]
+
+    @property
+    def is_value(self) -> bool:
+        """Whether its heading leaves it to the labels of the rows to say what it holds."""
+        return words_of(self.header) in _VALUES
+
+    @property
+    def is_declared(self) -> bool:
+        """Whether it is marked as an index, as in a clean file."""
+        return self.header.startswith(INDEX_MARK)
 
     @property
     def title(self) -> str:
@@ -94,11 +111,13 @@ def columns_of(table: Table, source: Source, missing: Sequence[str], notes: Note
 
 
 def named(columns: Sequence[Column], name: str) -> list[Column]:
-    """Return the column that the user named, or every series of a long table under that header."""
+    """Return the column that the user named, or a long table's series with that header or label."""
     names, headers = [c.name for c in columns], [c.header for c in columns]
     is_exact = name in names or name not in headers
     if not (is_exact and matches(name, names)) and (places := matches(name, headers)):
         return [columns[place] for place in places]
+    if not matches(name, names) and (parts := [c for c in columns if matches(name, c.keys)]):
+        return parts
     return [columns[place_of("column", name, names)]]
 
 
@@ -120,6 +139,8 @@ def as_numbers(
     if repeated := [name for name in names if names.count(name) > 1 or not name]:
         raise InputError(f"Each column needs a name of its own, unlike {repeated[0]!r}.")
     if decimal is None:
+        for column in columns:
+            _refuse_halves(column)
         cells = ((cell, c.where(place)) for c in columns for place, cell in enumerate(c.cells))
         decimal = find_decimal(cells, columns[0].table.delimiter in (",", " "), notes)
     return {
@@ -139,6 +160,26 @@ def missing_advice(values: Sequence[float]) -> str:
     if not 0 < len(codes) <= 3 or not all(re.fullmatch(r"-?\d+|-[9.]+", code) for code in codes):
         return ""
     return f" If that is a code for a missing value, give {flags('missing', codes)}."
+
+
+def _refuse_halves(column: Column) -> None:
+    """Refuse numbers such as 93,510 that commas have split in two, though every row fits."""
+    table = column.table
+    if table.delimiter != "," or table.turned or column.place + 1 == len(table.names):
+        return
+    own, beside = (map(as_text, table.cells(column.place + step)) for step in (0, 1))
+    pairs = list(zip((row.number for row in table.rows), own, beside, strict=True))
+    split = [(n, a, b) for n, a, b in pairs if _LEADING.fullmatch(a) and _TRAILING.fullmatch(b)]
+    # The last three digits of a catch are noise, and no series of its own jumps about as they do.
+    jumps = [abs(float(x[2]) - float(y[2])) for x, y in itertools.pairwise(split)]
+    is_noise = len(split) == len(pairs) > 7 and statistics.fmean(jumps) > 230
+    if wrong := [x for x in split if x[2].startswith("0")] or split * is_noise:
+        row, leading, trailing = wrong[0]
+        raise InputError(
+            f"Row {row} holds {leading},{trailing}, which seems to be one number that its comma "
+            "has split. Write numbers without commas, or quote them. If these are two numbers, "
+            "give --decimal . (decimal= in Python)."
+        )
 
 
 def _code(cell: Cell) -> float | str:

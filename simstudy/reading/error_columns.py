@@ -2,7 +2,8 @@
 
 from simstudy.reading.cells import is_missing
 from simstudy.reading.columns import LABELS_AND_TIMES, Column, is_among, named
-from simstudy.reading.names import ERROR_MARK, own_words, words_of
+from simstudy.reading.headings import ERROR_MARK, own_words
+from simstudy.reading.names import words_of
 from simstudy.reading.notes import Notes, flag, flags, quoted
 from simstudy.support.errors import InputError
 
@@ -27,7 +28,7 @@ def declared(indices: list[Column], columns: list[Column]) -> dict[Column, Colum
         for column in columns
         if column.name.lower().startswith((ERROR_MARK, "stdevfaci"))
         for index in indices
-        if column.name == ERROR_MARK + index.name
+        if column.name == ERROR_MARK + ("index" if index.role == "effort" else index.name)
         or (ERROR_MARK not in column.name and own_words(column.name) == own_words(index.name))
     }
 

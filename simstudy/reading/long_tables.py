@@ -6,32 +6,35 @@ from dataclasses import replace
 
 from simstudy.reading.cells import as_text, is_missing, is_number
 from simstudy.reading.columns import LABELS_AND_TIMES, Column
+from simstudy.reading.headings import role_of
 from simstudy.reading.limits import MOST_COLUMNS
-from simstudy.reading.names import role_of, words_of
+from simstudy.reading.names import words_of
 from simstudy.reading.notes import Notes, flag, quoted
+from simstudy.reading.table import SERIES
 from simstudy.reading.times import Time
 from simstudy.reading.units import units_in, units_of_cell
 from simstudy.support.errors import InputError
 
 _OF_INDICES = re.compile(r"(index|indices|survey|cpue)( (name|id|code|no|number|series))?")
 _OF_SERIES = re.compile(
-    r"(series|fleet|fishery|gear|variable|indicator|quantity|qname|name|(data |catch )?"
+    r"(series|fleet|fishery|gear|variable|indicator|quantity|metric|qname|name|(data |catch )?"
     r"(type|category))( (name|id|code|no|number))?"
 )
 _SPLITS_ALWAYS = re.compile(r"index|indices|survey|cpue|series|variable|fleet")
-_VALUES = {"value", "values", "val", "obs", "observation", "observed", "data", "estimate", "est"}
+_OF_FLEETS = re.compile(r"(fleet|fishery|gear)\b")
 
 
 def spread(columns: list[Column], notes: Notes) -> list[Column]:
     """Return one table's columns, split by the labels of its rows if those name series."""
     if not (keys := _label_columns(columns)):
         return columns
-    places: dict[str, list[int]] = defaultdict(list)
-    spellings: dict[str, str] = {}  # the first of a label, in any letter case
+    places: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    spellings: dict[str, tuple[str, ...]] = {}  # the first of a label, in any letter case
     for place, cells in enumerate(zip(*(key.cells for key in keys), strict=True)):
-        label = " ".join(as_text(cell) for cell in cells if not is_missing(cell))
-        places[spellings.setdefault(label.casefold(), label)].append(place)
-    split = [c for c in columns if c not in keys and c.role not in ("year", "stock")]
+        parts = tuple(as_text(cell) for cell in cells if not is_missing(cell))
+        places[spellings.setdefault(" ".join(parts).casefold(), parts)].append(place)
+    units = next((c for c in columns if words_of(c.name) in ("unit", "units")), None)
+    split = [c for c in columns if c not in (*keys, units) and c.role not in ("year", "stock")]
     split = [c for c in split if c.has_numbers or c.role in ("time", "used time")]
     if len(places) * len(split) > MOST_COLUMNS:
         raise InputError(
@@ -40,30 +43,49 @@ def spread(columns: list[Column], notes: Notes) -> list[Column]:
         )
     notes.tell(f"The rows are split into series by {quoted(key.title for key in keys)}.")
     of_indices = any(_OF_INDICES.fullmatch(words_of(key.name)) for key in keys)
-    units = next((c for c in columns if words_of(c.name) in ("unit", "units")), None)
-    rows = {label: [columns[0].rows[place] for place in own] for label, own in places.items()}
+    has_values = any(column.is_value for column in split)
+    rows = {parts: [columns[0].rows[place] for place in own] for parts, own in places.items()}
     series = [column for column in columns if column.role in ("year", "stock")]
     for column in split:
         if column.role == "catch" and (once := _once_a_year(column, list(places.values()), notes)):
             series.append(once)
             continue
-        is_value = words_of(column.name) in _VALUES
         is_sole = column.role == "index" and sum(c.role == "index" for c in split) == 1
-        for label, own in places.items():
+        for parts, own in places.items():
             if all(is_missing(column.cells[place]) for place in own):
                 continue
-            name = label if label and (is_value or is_sole) else f"{column.name} {label}".strip()
-            role = column.role
-            if is_value:
-                role = role_of(label) or ("index" if of_indices else None)
-            elif role == "catch" and role_of(label) == "discards":
-                role = "discards"
-            part = _part(column, own, rows[label])
+            label = " ".join(parts)
+            is_named = label and (column.is_value or is_sole)
             unit = units_of_cell(as_text(units.cells[own[0]])) if units else units_in(label)
             series.append(
-                replace(part, name=name, role=role, label=label, units=unit or part.units)
+                replace(
+                    _part(column, own, rows[parts]),
+                    name=label if is_named else f"{column.name} {label}".strip(),
+                    role=_role(column, label, of_indices, has_values),
+                    label=label,
+                    keys=parts if column.is_value else (),
+                    units=unit or column.units,
+                )
             )
-    return series
+    # If one column says which rows are catch and the other names the fleet, they are its parts.
+    catches = [column for column in series if column.role == "catch" and column.is_value]
+    codes = {units.cells[places[column.keys][0]] for column in catches if units}
+    fleets = [place for place, key in enumerate(keys) if _OF_FLEETS.match(words_of(key.name))]
+    kinds = {tuple(x for i, x in enumerate(c.keys) if i not in fleets) for c in catches}
+    are_parts = len(keys) > len(fleets) > 0 and len(kinds) == 1 and len(codes) < 2
+    return [replace(c, is_fleet=True) if are_parts and c in catches else c for c in series]
+
+
+def _role(column: Column, label: str, of_indices: bool, has_values: bool) -> str | None:
+    """Judge a series by its column's heading and its rows' label together."""
+    said = role_of(label)
+    if column.is_value:
+        return "index" if of_indices and said in (None, "other") else said
+    if column.role in SERIES and said in ("limit", "part"):
+        return said
+    if column.role == "catch" and said == "discards":
+        return said
+    return column.role or ("other" if has_values else None)
 
 
 def _label_columns(columns: list[Column]) -> list[Column]:
@@ -72,10 +94,10 @@ def _label_columns(columns: list[Column]) -> list[Column]:
     years = [time.year for time in times if time]
     candidates = [c for c in columns if c.role not in LABELS_AND_TIMES and c.name]
     years_repeat = len(set(years)) < len(years)
-    keys = [column for column in candidates if _names_series(column, years_repeat)]
+    keys = [column for column in candidates if _names_series(column, columns, years_repeat)]
     varied = [key for key in keys if len(set(key.cells)) > 1]
     if _count(times, []) == len(times) and not (years_repeat and varied):
-        has_values = any(words_of(column.name) in _VALUES for column in columns)
+        has_values = any(column.is_value for column in columns)
         return [
             key
             for key in keys
@@ -89,19 +111,19 @@ def _label_columns(columns: list[Column]) -> list[Column]:
     return next(([*varied, c] for c in texts if _count(times, [*varied, c]) == len(times)), varied)
 
 
-def _names_series(column: Column, years_repeat: bool) -> bool:
+def _names_series(column: Column, columns: list[Column], years_repeat: bool) -> bool:
     words = words_of(column.name)
+    labels = {as_text(cell) for cell in set(column.cells) if not is_missing(cell)}
+    has_values = any(other.is_value for other in columns)
     if not (_OF_INDICES.fullmatch(words) or _OF_SERIES.fullmatch(words)):
-        return False
-    labels = {as_text(cell) for cell in column.cells if not is_missing(cell)}
+        # Whatever its heading, a column of words such as catch and cpue says what the values are.
+        roles = set(map(role_of, labels)) if has_values and len(labels) < 20 else {None}
+        return len(roles & SERIES) > 1 and None not in roles
     if not any(map(is_number, labels)):  # but not a series that is blank, or all "ND"
         return len(labels) > 1 or not any(map(is_missing, column.cells))
     # Series may be numbered, and then the table's values are in another column.
-    names = column.table.names
-    is_index = column.role == "index" and not any(
-        words_of(name) in _VALUES or (name != column.header and role_of(name) == "index")
-        for name in names
-    )
+    others = (role_of(other.header) for other in columns if other.header != column.header)
+    is_index = column.role == "index" and not (has_values or "index" in others)
     is_few = len(labels) <= len(column.cells) / 2 and all(map(str.isdigit, labels))
     return years_repeat and is_few and not is_index
 

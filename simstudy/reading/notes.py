@@ -12,6 +12,14 @@ from simstudy.data.stock import Stock
 from simstudy.support.errors import InputError, listed
 
 
+class ChoiceError(InputError):
+    """The file can be read in several ways, and `choices` holds the flags for each."""
+
+    def __init__(self, message: str, choices: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.choices = list(choices)
+
+
 @dataclass(frozen=True, eq=False)
 class Source:
     """A file or DataFrame, under the name that messages give it."""
@@ -50,14 +58,14 @@ class Notes:
         self.warnings += other.warnings
 
     def attach(self, stock: Stock, *, announce: bool = True) -> Stock:
-        """Give the stock its notes, led by its years and gaps, and log them."""
-        statements, log = [*coverage(stock), *self.statements], logging.getLogger("simstudy")
+        """Give the stock its notes, led by its years and gaps, and perhaps log them."""
+        statements, warnings = [*coverage(stock), *self.statements], dict.fromkeys(self.warnings)
         if announce:
+            log = logging.getLogger("simstudy")
             log.info("Read %s. %s", self.label, " ".join(statements))
-        self.warnings = list(dict.fromkeys(self.warnings))
-        for warning in self.warnings:
-            log.warning("%s: %s", self.label, warning)
-        return stock._set(notes=(*statements, *self.warnings))
+            for warning in warnings:
+                log.warning("%s: %s", self.label, warning)
+        return stock._set(notes=(*statements, *warnings))
 
 
 def quoted(names: Iterable[str]) -> str:
@@ -67,10 +75,11 @@ def quoted(names: Iterable[str]) -> str:
 
 def flags(keyword: str, values: Iterable[str]) -> str:
     """Write an option once for each value, as it would be typed."""
-    return " ".join(f"--{keyword.replace('_', '-')} {_typed(value)}" for value in values)
+    return " ".join(f"--{keyword.replace('_', '-')} {typed(value)}" for value in values)
 
 
-def _typed(value: str) -> str:
+def typed(value: str) -> str:
+    """Quote a word of a command, if it needs that."""
     # Windows knows only double quotes, within which other shells still act on some marks.
     is_inert = not re.search(r'[$`"\\!]', value)
     return f'"{value}"' if is_inert and shlex.quote(value) != value else shlex.quote(value)

@@ -29,11 +29,13 @@ class Options:
     missing: list[str]
     decimal: str | None
     encoding: str | None
+    units: str | None
+    for_rule: bool
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> Self:
         """Take the options from among the arguments of `read_stock`."""
-        return cls(*(_as_type(given[field.name], field.type) for field in fields(cls)))
+        return cls(*(_as_type(given.get(field.name), field.type) for field in fields(cls)))
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -77,6 +79,8 @@ def stated_fraction(text: str) -> float:
 
 
 def _as_type(value: Any, kind: object) -> Any:
+    if kind is bool:
+        return bool(value)
     if kind == str | None:
         return None if value is None else str(value)
     if kind == list[Any]:  # of files, one of which may be a DataFrame

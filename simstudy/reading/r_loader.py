@@ -10,14 +10,19 @@ import pandas as pd
 import rdata
 from rdata.parser import RObject, RObjectType
 
+from simstudy.reading.headings import ERROR_MARK, INDEX_MARK
 from simstudy.reading.limits import MOST_CELLS
-from simstudy.reading.names import ERROR_MARK, INDEX_MARK
 from simstudy.support.errors import InputError
 
 _DEEPEST = 2  # as in `runs$base$data`
 _DATA = {"LIST", "VEC", "LGL", "INT", "REAL", "STR", "CHAR", "SYM"}
 _JABBA = ("catch", "cpue", "se")
-_SPICT = ("timeC", "obsC", "dtc", "timeE", "obsE", "timeI", "obsI", "stdevfacI", "stdevfacC")
+_SPICT = (
+    *(part + x for x in "CEI" for part in ("obs", "time", "stdevfac")),
+    "dtc",
+    "dte",
+    "nseasons",
+)
 
 
 def load(content: bytes) -> dict[str, dict[str, list[Any]]]:
@@ -62,6 +67,13 @@ def _objects(value: Any, name: str, depth: int) -> Iterator[tuple[str, dict[str,
     elif isinstance(value, Mapping) and "obsC" in value:
         yield name, dict(_spict_columns(value))
     elif isinstance(value, Mapping) and depth <= _DEEPEST:
+        settings, data = value.get("settings"), value.get("data")
+        if (
+            isinstance(settings, Mapping)
+            and isinstance(data, dict)
+            and not np.all(settings.get("SE.I", True))
+        ):
+            data.pop("se", None)  # JABBA was given none, and this only stands in for them
         for key, item in value.items():
             yield from _objects(item, f"{name}${key}" if name else str(key), depth + 1)
 
@@ -74,6 +86,7 @@ def _jabba_columns(tables: Mapping[str, Any]) -> Iterator[tuple[str, list[Any]]]
     """Join JABBA's tables, each led by its years. Errors go with the indices by place."""
     frames = [tables[key] for key in _JABBA if _is_frame(tables.get(key))]
     catch, cpue, *errors = (frame.set_index(frame.columns[0]) for frame in frames)
+    errors = [frame for frame in errors if not frame.equals(cpue)]  # a copy stands for none
     parts = [catch.set_axis(["catch"], axis=1) if catch.shape[1] == 1 else catch]
     for frame, mark in zip([cpue, *errors], (INDEX_MARK, ERROR_MARK), strict=False):
         parts.append(frame.set_axis([f"{mark}{name}" for name in cpue], axis=1))

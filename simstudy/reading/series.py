@@ -11,7 +11,7 @@ from simstudy.data.stock import Stock
 from simstudy.reading.columns import missing_advice
 from simstudy.reading.limits import MOST_INDICES, MOST_YEARS
 from simstudy.reading.notes import Notes, flag, quoted
-from simstudy.support.arrays import Floats
+from simstudy.support.arrays import Floats, read_only
 from simstudy.support.errors import InputError
 
 # A value for each year that has a row, and NaN where its cell is blank.
@@ -32,10 +32,20 @@ class StockSeries:
     errors: dict[str, Series] = field(default_factory=dict)
     timing: dict[str, float] = field(default_factory=dict)
     units: str = ""
+    facts: dict[str, float] = field(default_factory=dict)
 
-    def as_stock(self, name: str, notes: Notes) -> Stock:
-        """Cut every series to the years of the catch, saying what that leaves out."""
-        years = self._years(notes)
+    def as_stock(self, name: str, notes: Notes, *, for_rule: bool) -> Stock:
+        """Cut every series to the years of the catch, saying what that leaves out.
+
+        A rule also gets the years of index before the first catch, and any index of zero.
+        """
+        seen = [year for series in self.indices.values() for year in known(series)]
+        fished = self._fished(seen, notes) if self.catch else range(0)
+        if not (
+            spanned := [*fished, *(y for y in seen if not fished or (for_rule and y < fished[0]))]
+        ):
+            raise InputError(f"It has no catch and no index. Name them with {flag('catch')}.")
+        years = _span(spanned)
         with_next = range(years.start, years.stop + 1)
         catch = _over(self.catch, years)
         indices = self._indices_over(with_next, notes)
@@ -43,6 +53,13 @@ class StockSeries:
         if effort is not None and np.isnan(effort).all():
             notes.warn("The effort has no values, and is left out.")
             effort = None
+        zeros = {key: values == 0 for key, values in indices.items() if for_rule and 0 in values}
+        for key, is_zero in zeros.items():
+            indices[key][is_zero] = np.nan
+            notes.warn(
+                f"Index {key!r} is 0 in {spans(years[0] + np.flatnonzero(is_zero))}, which counts "
+                "as a survey that caught nothing. If there was no survey, give --missing 0."
+            )
         advice = _codes_among(catch, effort, indices, notes)
         if effort is not None and indices:
             indices, effort = _reconcile(catch, indices, effort, notes)
@@ -50,40 +67,43 @@ class StockSeries:
             notes.tell("The index is catch over effort.")
         elif not indices:
             notes.tell("There is no index or effort, which most estimators need.")
-        errors = {key: _over(self.errors[key], with_next) for key in indices if key in self.errors}
+        names = indices or ["index"] * (effort is not None)
+        errors = {key: _over(self.errors[key], with_next) for key in names if key in self.errors}
         for key, values in errors.items():  # filler beside a missing index is no error
-            values[np.isnan(indices[key])] = np.nan
+            values[np.isnan(indices.get(key, values))] = np.nan
             advice = advice or missing_advice(values[values <= 0].tolist())
         timing = {key: x for key, x in self.timing.items() if key in (indices or ["index"])}
         try:
-            return Stock(
+            stock = Stock(
                 years,
-                catch,
+                np.where(np.isin(years, fished), catch, 0) if fished else None,
                 indices or None,
                 effort,
                 se=errors or None,
                 timing=timing,
                 units=self.units,
                 name=name,
+                facts=self.facts or None,
             )
         except InputError as error:
             raise InputError(f"{error}{advice if 'negative' in str(error) else ''}") from None
+        if not for_rule:
+            return stock
+        # No estimator could use these, so the checks of a stock refuse them.
+        named = zip(stock.index_names, stock.indices, strict=True)
+        whole = [np.where(zeros.get(key, False), 0, values) for key, values in named]
+        return stock._changed(catch=read_only(catch), indices=read_only(whole))
 
-    def _years(self, notes: Notes) -> range:
-        fished = known(self.catch)
-        if not fished:
+    def _fished(self, seen: list[int], notes: Notes) -> range:
+        if not known(self.catch):
             raise InputError(f"The catch has no values. Fill it in, or check {flag('catch')}.")
-        years = range(min(fished), max(fished) + 1)
-        if len(years) > MOST_YEARS:
-            raise InputError(
-                f"The years run from {years[0]} to {years[-1]}, which is over the limit of "
-                f"{MOST_YEARS:,}. Look for a mistyped year."
-            )
+        years = _span(list(known(self.catch)))
         if absent := [year for year in years if year not in self.catch]:
             raise InputError(
                 f"There is no row for {spans(absent)}. Add the catch, or 0 for a closure."
             )
-        if trimmed := [year for year in self.catch if year not in years]:
+        used = {*years, *({years.stop} & {*seen})}
+        if trimmed := [year for year in self.catch if year not in used]:
             notes.warn(
                 f"There is no catch for {spans(trimmed)}, so the series is trimmed to "
                 f"{spans(years)}."
@@ -113,6 +133,15 @@ class StockSeries:
                 )
             indices[name] = _over(series, years)
         return indices
+
+
+def _span(years: list[int]) -> range:
+    if len(whole := range(min(years), max(years) + 1)) > MOST_YEARS:
+        raise InputError(
+            f"The years run from {whole[0]} to {whole[-1]}, which is over the limit of "
+            f"{MOST_YEARS:,}. Look for a mistyped year."
+        )
+    return whole
 
 
 def known(series: Series) -> Series:

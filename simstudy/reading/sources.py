@@ -1,21 +1,34 @@
 """Open a file or DataFrame, whatever its format, as the columns that it holds."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from simstudy.reading import aspic, grids, r_objects
+from simstudy.reading.cells import as_text, is_number
 from simstudy.reading.columns import Column, columns_of
 from simstudy.reading.files import decode, read_bytes
 from simstudy.reading.long_tables import spread
+from simstudy.reading.names import matches, place_of
 from simstudy.reading.notes import Notes, Source, flag
 from simstudy.reading.options import Options
 from simstudy.reading.table import SERIES, Wanted
-from simstudy.reading.tables import find_tables, only_sheet
+from simstudy.reading.tables import filled, find_tables, only_sheet
 from simstudy.reading.time_columns import with_times
-from simstudy.support.errors import InputError
+from simstudy.reading.years_down import is_footer, likely_header
+from simstudy.support.errors import InputError, unknown
+
+_STOCK_SYNTHESIS = re.compile(r"\A#V3\.\d\d|^ *\d+\s*#_?(StartYr|styr)\b", re.MULTILINE)
+
+
+class Share(NamedTuple):
+    """The header of a file of many stocks, and the rows of one."""
+
+    label: str
+    grid: grids.Grid
 
 
 def read_columns(source: Any, options: Options, notes: Notes, *, is_main: bool) -> list[Column]:
@@ -39,6 +52,8 @@ def read_columns(source: Any, options: Options, notes: Notes, *, is_main: bool) 
 
 def grids_of(source: Any, options: Options, notes: Notes, *, is_main: bool) -> Iterable[grids.Grid]:
     """Return the ways to see a source as rows of cells."""
+    if isinstance(source, Share):
+        return [source.grid]
     sheet = options.sheet if is_main else None
     advice = f"Choose one with {flag('sheet')}." if is_main else "Save this one alone."
     content = read_bytes(source) if isinstance(source, str | PathLike) else b""
@@ -51,11 +66,52 @@ def grids_of(source: Any, options: Options, notes: Notes, *, is_main: bool) -> I
     if not isinstance(source, str | PathLike):
         return [grids.frame_grid(source)]
     text = decode(content, options.encoding, notes)
+    if _STOCK_SYNTHESIS.search(text[:20_000]):
+        raise InputError(
+            "This is a Stock Synthesis file, which is not read. Its fleets may count fish or weigh "
+            "them, and not all of its indices are of biomass. Save the catch and CPUE tables that "
+            f"r4ss::SS_readdat returns as CSV, and give the second as {flag('index_file')}."
+        )
     return [aspic.as_grid(text, notes)] if aspic.is_aspic(text) else grids.text_grids(text)
+
+
+def shares_of(source: Any, by: str, options: Options) -> dict[str, Share]:
+    """Split a source by the cells of one column, whose heading becomes `stock`."""
+    label, header = label_of(source), ["stock"]
+    with Source(label).blamed():
+        for grid in grids_of(source, options, Notes(), is_main=True):
+            rows = filled(grid)
+            places = (i for i, row in enumerate(rows[:1000]) if _is_header_with(by, row))
+            if (start := next(places, None)) is not None:
+                break
+            header = max(header, likely_header(rows[:1000]), key=len)
+        else:
+            raise unknown("column", by, header)
+        (number, names), body = rows[start], rows[start + 1 :]
+        column = place_of("column", by, list(map(as_text, names)))
+        lead = [""] * all(len(row.cells) == len(names) + 1 and row.cells[-1] != "" for row in body)
+        top = grids.Row(number, [*lead, *names[:column], "stock", *names[column + 1 :]])
+        column, stocks = column + len(lead), dict[str, list[grids.Row]]()
+        for row in (row for row in body if any(map(is_number, row.cells))):
+            name = as_text(row.cells[column]) if column < len(row.cells) else ""
+            if not (name or is_footer(row)):
+                raise InputError(f"Row {row.number} names no stock. Fill in column {by!r}.")
+            if name and not name.startswith("#"):
+                stocks.setdefault(name, [top]).append(row)
+        if not stocks:
+            raise InputError(f"There are no rows of data under {by!r}.")
+    return {name: Share(label, grid._replace(rows=own)) for name, own in stocks.items()}
+
+
+def _is_header_with(name: str, row: grids.Row) -> bool:
+    names = [as_text(cell) for cell in row.cells if cell != ""]
+    return len(names) > 2 and not is_footer(row) and bool(matches(name, names))
 
 
 def label_of(source: object) -> str:
     """Return what messages call a source."""
+    if isinstance(source, Share):
+        return source.label
     if isinstance(source, str | PathLike):
         return Path(source).name or repr(str(source))
     if hasattr(source, "iloc") and hasattr(source, "columns"):

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from simstudy.reading.cells import Cell, as_text, is_missing, is_number
 from simstudy.reading.grids import Row
-from simstudy.reading.names import matches, place_of, role_of
+from simstudy.reading.headings import role_of
+from simstudy.reading.names import matches, place_of
 from simstudy.reading.notes import flag, quoted
 from simstudy.support.errors import InputError, nearest
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from simstudy.reading import years_down
 from simstudy.reading.grids import Grid, Row
-from simstudy.reading.names import role_of
+from simstudy.reading.headings import role_of
 from simstudy.reading.notes import Notes, quoted
 from simstudy.reading.table import Table, Wanted
 from simstudy.reading.years_across import has_years_across, tables_across
@@ -17,7 +17,7 @@ def find_tables(grids: Iterable[Grid], wanted: Wanted, notes: Notes) -> list[Tab
     faults: list[InputError] = []
     headers = []
     for grid in grids:
-        rows, own = _filled(grid), Notes()
+        rows, own = filled(grid), Notes()
         headers.append(years_down.likely_header(rows[:1000]))
         try:
             if tables := _tables(grid, rows, wanted, own):
@@ -34,14 +34,14 @@ def find_tables(grids: Iterable[Grid], wanted: Wanted, notes: Notes) -> list[Tab
 
 def only_sheet(grids: list[Grid], year: str | None, advice: str, notes: Notes) -> list[Grid]:
     """Return the sheet that holds a table, refusing to choose between several."""
-    filled = [(grid, _filled(grid)) for grid in grids]
+    sheets = [(grid, filled(grid)) for grid in grids]
     tables = [
         grid._replace(rows=rows)
-        for grid, rows in filled
+        for grid, rows in sheets
         if years_down.header_place(rows, year) is not None
     ] or [
         grid._replace(rows=rows)
-        for grid, rows in filled
+        for grid, rows in sheets
         if has_years_across(rows, year) or years_down.with_years_named(rows, Notes()) != rows
     ]
     if len(tables) > 1:
@@ -52,7 +52,7 @@ def only_sheet(grids: list[Grid], year: str | None, advice: str, notes: Notes) -
     notes.statements += [
         f"{grid.kind.capitalize()}: {grid.sheet!r}." for grid in tables if grid.sheet
     ]
-    return tables or [grid._replace(rows=rows) for grid, rows in filled]
+    return tables or [grid._replace(rows=rows) for grid, rows in sheets]
 
 
 def _tables(grid: Grid, rows: list[Row], wanted: Wanted, notes: Notes) -> list[Table]:
@@ -66,5 +66,6 @@ def _tables(grid: Grid, rows: list[Row], wanted: Wanted, notes: Notes) -> list[T
     return tables_across(grid, rows, wanted, notes)
 
 
-def _filled(grid: Grid) -> list[Row]:
+def filled(grid: Grid) -> list[Row]:
+    """Return the rows that are not blank."""
     return [row for row in grid.rows if any(cell != "" for cell in row.cells)]

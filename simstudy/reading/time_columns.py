@@ -1,15 +1,17 @@
 """Tell the columns that hold times, and give each series the times that are its own."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from simstudy.reading.cells import is_missing, loose_number
 from simstudy.reading.columns import LABELS_AND_TIMES, Column, is_among, named
-from simstudy.reading.names import TIMING_MARK, own_words, time_name, words_of
-from simstudy.reading.notes import Notes, flag, flags, quoted
+from simstudy.reading.headings import TIMING_MARK, own_words, time_name
+from simstudy.reading.names import words_of
+from simstudy.reading.notes import ChoiceError, Notes, flag, flags, quoted
 from simstudy.reading.options import Options, stated_fraction
-from simstudy.reading.times import Time, as_fractions, as_times, is_calendar_year
+from simstudy.reading.times import Time, as_fractions, as_times, in_winters, is_calendar_year
 from simstudy.support.errors import InputError
 
 _OF_INDEX = re.compile(r"i|t|index|ind|idx|survey|cpue|sample|sampling|\d+")
@@ -56,11 +58,13 @@ def with_timing(
         own = [clock for clock in clocks if clock.rows is rows]
         loose = [c for c in indices if c.rows is rows and c.clock == c.table.year_name]
         if own and loose and len(own) != len(loose):
-            raise InputError(
+            example = flags("timing", [own[0].header, *["start"] * (len(indices) - 1)][:12])
+            raise ChoiceError(
                 f"It is not clear which of {quoted(c.name for c in loose)} is timed by "
                 f"{quoted(clock.header for clock in own)}. Give {flag('timing')} once for each "
                 "index, in order, as a column, a fraction of the year or start. For example: "
-                f"{flags('timing', [own[0].header, *['start'] * (len(indices) - 1)][:12])}."
+                f"{example}.",
+                [example],
             )
         for index, clock in zip(loose, own, strict=False):
             timed[index] = _timed_by(index, clock)
@@ -78,6 +82,15 @@ def start_of_year(catch: Column, notes: Notes) -> float:
         return 0.0
     notes.tell(f"The fishing year starts at {start:.3g} of the calendar year.")
     return start
+
+
+def by_winter(index: Column, values: list[float], notes: Notes) -> Column:
+    """Keep as one series an index that is taken now before the new year, and now after it."""
+    seen = [None if math.isnan(x) else time for time, x in zip(index.times, values, strict=True)]
+    if (times := in_winters(seen)) is None:
+        return index
+    notes.tell(f"Index {index.name!r} is taken around the new year, so each winter has one value.")
+    return replace(index, times=times)
 
 
 def counted_from(start: float, column: Column) -> Column:

@@ -3,6 +3,7 @@
 import calendar
 import functools
 import re
+import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -63,7 +64,8 @@ def as_times(cells: Sequence[Cell], *, exact: bool = False) -> list[Time | None]
     if any(_month(text) and as_year(text) is None for text in known):  # so 2001-02 is February
         known = {text: _month(text) or time for text, time in known.items()}
     dates = {t: time for t, time in known.items() if time and _DATE.match(t)}
-    if exact or len({time.year for time in dates.values()}) < len(dates):
+    is_seasonal = len({time.year for time in dates.values()}) < len(dates)
+    if exact or is_seasonal or _straddle_new_year(list(map(_into_year, dates))):
         known |= {text: time._replace(fraction=_into_year(text)) for text, time in dates.items()}
     if exact or any(time and time.fraction for time in known.values()):
         known |= {
@@ -72,6 +74,23 @@ def as_times(cells: Sequence[Cell], *, exact: bool = False) -> list[Time | None]
             if time and time.fraction is None and loose_number(text) is not None
         }
     return [known[text] for text in texts]
+
+
+def in_winters(times: list[Time | None]) -> list[Time | None] | None:
+    """Return the times of a yearly survey that falls on either side of the new year, as one time.
+
+    That is their mean, or the start of the year if it is within half a month. None for any other.
+    """
+    known = {time for time in times if time}
+    fractions = [time.fraction for time in known if time.fraction is not None]
+    if len(fractions) < len(known) or not _straddle_new_year(fractions):
+        return None
+    winters = {time: time.year + round(time.fraction or 0) for time in known}
+    if len(set(winters.values())) < len(winters):  # so there are several seasons
+        return None
+    mean = statistics.fmean(fraction - round(fraction) for fraction in fractions)
+    earlier, fraction = divmod(mean if abs(mean) > 1 / 24 else 0.0, 1)
+    return [time and Time(winters[time] + int(earlier), fraction) for time in times]
 
 
 def as_fractions(cells: Sequence[Cell], unit: str) -> list[float | None] | None:
@@ -94,6 +113,11 @@ def as_fractions(cells: Sequence[Cell], unit: str) -> list[float | None] | None:
     elif periods or unit == "season" or low < 0 or high > 1:
         return None
     return [values.get(cell) for cell in cells]
+
+
+def _straddle_new_year(fractions: list[float]) -> bool:
+    offsets = [fraction - round(fraction) for fraction in fractions]
+    return bool(offsets) and min(offsets) < 0 <= max(offsets) < min(offsets) + 1 / 3
 
 
 def _ordinal(cell: Cell) -> float | None:

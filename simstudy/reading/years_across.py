@@ -5,16 +5,18 @@ import re
 
 from simstudy.reading.cells import Cell, as_text, is_missing, is_number
 from simstudy.reading.grids import Grid, Row
+from simstudy.reading.headings import FACT_MARK, role_of
 from simstudy.reading.limits import MOST_COLUMNS, TOO_LARGE
-from simstudy.reading.names import matches, role_of, words_of
+from simstudy.reading.names import matches, words_of
 from simstudy.reading.notes import Notes, quoted
-from simstudy.reading.table import Table, Wanted, rows_of_stock
+from simstudy.reading.table import SERIES, Table, Wanted, rows_of_stock
 from simstudy.reading.times import as_time, is_calendar_year
 from simstudy.support.errors import InputError
 
 _ROWS_TO_SEARCH, _MOST_LABELS, _MOST_TABLES = 1000, 12, 20
-# openMSE's rows by age or length, and its index of recruits, which is not of the stock's biomass.
-_NOT_BIOMASS = re.compile(r"\b(vuln|caa|cal|recruit|recruits|recruitment|at age|at length)\b")
+# DLMtool's single values that bear on advice, under their new names and their old.
+_FACTS = dict.fromkeys(("previous tac", "mprec"), "previous_advice")
+_FACTS |= dict.fromkeys(("last historical year", "lhyear"), "history_end")
 _DECORATED = re.compile(r"[XY]?\[?(\d{4})\]?")  # as R and FishStat write a year in a header
 
 
@@ -39,10 +41,12 @@ def tables_across(grid: Grid, rows: list[Row], wanted: Wanted, notes: Notes) -> 
     if len(spans) > _MOST_TABLES:
         raise InputError(f"It holds over {_MOST_TABLES} tables. Save this stock's data alone.")
     units = next((as_text(row.cells[1]) for row in rows if _gives_units(row)), "")
-    return [
-        _turned(grid, rows[start], rows[start + 1 : end], spans[start], wanted, units, notes)
-        for start, end in itertools.pairwise([*spans, len(rows)])
-    ]
+    tables = []
+    for start, end in itertools.pairwise([*spans, len(rows)]):
+        above = rows[:start] if start == first else []
+        body = rows[start + 1 : end]
+        tables.append(_turned(grid, rows[start], body, above, spans[start], wanted, units, notes))
+    return tables
 
 
 def _year(cell: Cell) -> Cell:
@@ -67,13 +71,25 @@ def _span(row: Row, year: str | None) -> range | None:
     return span if len(times) > 2 and is_calendar and is_in_order and steps & {1, -1} else None
 
 
+def _has_one_value(row: Row) -> bool:
+    is_comment = as_text(row.cells[0]).startswith("#")
+    return len(row.cells) > 1 and is_number(row.cells[1]) and not is_comment
+
+
 def _gives_units(row: Row) -> bool:
     is_labelled = words_of(as_text(row.cells[0])) in ("unit", "units")
     return is_labelled and len(row.cells) > 1 and not is_missing(row.cells[1])
 
 
 def _turned(
-    grid: Grid, header: Row, body: list[Row], span: range, wanted: Wanted, units: str, notes: Notes
+    grid: Grid,
+    header: Row,
+    body: list[Row],
+    above: list[Row],
+    span: range,
+    wanted: Wanted,
+    units: str,
+    notes: Notes,
 ) -> Table:
     heads, width = [as_text(cell) for cell in header.cells[: span.start]], len(header.cells)
     body = [
@@ -90,17 +106,18 @@ def _turned(
     unit_columns = [i for i, head in enumerate(heads) if words_of(head) in ("unit", "units")]
     labels = [i for i in range(span.start) if i not in (*unit_columns, *table.guesses("stock"))]
     lengths = {row.number: len(row.cells) for row in body}
-    series, others = [], []
+    series: list[tuple[str, str, list[Cell]]] = []
+    singles = [(as_text(row.cells[0]), row.cells[1]) for row in above if _has_one_value(row)]
+    others = []
     for row in table.rows:
         name = " ".join(filter(None, (as_text(row.cells[i]) for i in labels))) or "value"
         values = row.cells[span.start : span.stop]
-        is_parameter = len(span) > 2 and all(cell == "" for cell in values[1:])
-        if is_parameter or _NOT_BIOMASS.search(words_of(name)):
-            others.append(name)
+        if len(span) > 2 and all(map(is_missing, values[1:])):
+            singles.append((name, values[0]))
         elif any(map(is_number, row.cells[span.stop + named :])) or (
             grid.delimiter == " " and lengths[row.number] < span.stop
         ):
-            if role_of(name) in ("catch", "index", "effort", "discards"):
+            if role_of(name) in (*SERIES, "discards"):
                 raise InputError(
                     f"Row {row.number} does not have one value for each of the {len(span)} years. "
                     "Write NA for a missing value, and numbers without separators."
@@ -109,6 +126,13 @@ def _turned(
         else:
             own = next((as_text(row.cells[i]) for i in unit_columns), units)
             series.append((name, own, values))
+    for name, value in singles:
+        if fact := _FACTS.get(words_of(name)):
+            series.append((FACT_MARK + fact, "", [value] * len(span)))
+        elif role_of(name) == "error":  # one CV holds for every year
+            series.append((name, "", [value] * len(span)))
+        else:
+            others.append(name)
     if others:
         notes.warn(f"Left out, as no series of catch or biomass by year: {quoted(others)}.")
     notes.tell(f"The years run across row {header.number}.")

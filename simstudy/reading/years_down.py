@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 from simstudy.reading.cells import Cell, as_text, as_year, is_missing, is_number
 from simstudy.reading.grids import Grid, Row
+from simstudy.reading.headings import role_of, time_name, year_rank
 from simstudy.reading.limits import MOST_CELLS, TOO_LARGE
-from simstudy.reading.names import matches, role_of, time_name, year_rank
+from simstudy.reading.names import matches
 from simstudy.reading.notes import Notes, flag, quoted
 from simstudy.reading.table import SERIES, Table, Wanted, rows_of_stock
 from simstudy.reading.times import as_time, is_calendar_year
@@ -20,6 +21,7 @@ _PLACEHOLDER = re.compile(r"|X|V1|Unnamed: \d+|\.\.\.\d+|Column ?1", re.IGNORECA
 _ROWS_TO_SEARCH, _CELLS_TO_SEARCH = 1000, 100_000
 _COMMENT = re.compile(r"(#(?!N/?A\b)|//|%(?= ))[#/ ]*", re.IGNORECASE)
 _SPLIT_NUMBER = re.compile(r",\d{1,3},\d{3}(\.\d*)?,")
+_HALVES = re.compile(r",\d+,\d+,|,\d{1,3},\d{3}\.\d*,")  # of a decimal, or of thousands
 _UNSPLIT_ROW = re.compile(r"\d+[ ,;|]+\d[\d.]*[ ,;|]+\S|\d{4}[ ,;|]+\d")
 _FOOTER = re.compile(r"\W*((grand |sub)?totals?|sum|mean|average|median|sources?|notes?)\b", re.I)
 
@@ -78,6 +80,12 @@ def with_years_named(rows: list[Row], notes: Notes) -> list[Row]:
                 is_first = False
                 break
     return rows
+
+
+def is_footer(row: Row) -> bool:
+    """Whether a row is a comment, a total or a footnote."""
+    first = next((as_text(cell) for cell in row.cells if not is_missing(cell)), "")
+    return _is_comment(row) or bool(_FOOTER.match(first)) or first.startswith(("*", "\u2020"))
 
 
 def _is_comment(row: Row) -> bool:
@@ -175,6 +183,7 @@ def _table(grid: Grid, header: Row, body: list[Row], wanted: Wanted, notes: Note
         )
     body, below = _split_off_block(body, column)
     narrowest = min((len(row.cells) for row in body if len(row.cells) >= len(names)), default=0)
+    may_be_split = grid.delimiter == "," and _may_be_split(body, names, column)
     # A series with a time of its own may be longer than the column of years.
     is_ragged = any(time_name(name) for i, name in enumerate(names) if i != column)
     rows: list[Row] = []
@@ -186,7 +195,7 @@ def _table(grid: Grid, header: Row, body: list[Row], wanted: Wanted, notes: Note
             if as_time(cells[column]) is not None or (
                 is_ragged and is_missing(cells[column]) and any(map(is_calendar_year, cells))
             ):
-                _check_width(row, names, column, grid.delimiter, narrowest)
+                _check_width(row, names, column, grid.delimiter, narrowest, may_be_split)
                 rows.append(Row(row.number, cells[: len(names)]))
             elif _check_remark(Row(row.number, cells), names, column):
                 remarks.append(row.number)
@@ -293,26 +302,41 @@ def _is_remark(row: Row, numbers: int, names: list[str]) -> bool:
     """Whether a row with numbers but no year is a total or prose, rather than mistyped data."""
     texts = [as_text(cell) for cell in row.cells if not is_missing(cell)]
     is_prose = len(texts) - numbers > numbers and len(texts) > sum(map(bool, names))
-    return is_prose or bool(_FOOTER.match(texts[0])) or texts[0].startswith(("*", "\u2020"))
+    return is_prose or is_footer(row)
+
+
+def _may_be_split(body: list[Row], names: list[str], year_column: int) -> bool:
+    """Whether commas within numbers could explain every number that has no heading."""
+    blanks = [place for place, name in enumerate(names) if not name and place > year_column]
+    return all(
+        _HALVES.search(",".join(map(str, ["", *row.cells[year_column + 1 :], ""])))
+        for row in body
+        if any(is_number(cell) for place in blanks for cell in row.cells[place : place + 1])
+    )
 
 
 def _check_width(
-    row: Row, names: list[str], year_column: int, delimiter: str | None, usual_width: int
+    row: Row,
+    names: list[str],
+    year_column: int,
+    delimiter: str | None,
+    usual_width: int,
+    may_be_split: bool,
 ) -> None:
-    last_named = max(i for i, name in enumerate(names) if name)
-    unnamed = [i for i in range(year_column, last_named) if not names[i]]
-    strays = [*(row.cells[i] for i in unnamed if i < len(row.cells)), *row.cells[len(names) :]]
-    if delimiter == " " and len(row.cells) < len(names):
+    cells, last_named = row.cells, max(i for i, name in enumerate(names) if name)
+    unnamed = [i for i in range(year_column, len(cells)) if i >= len(names) or not names[i]]
+    strays = [i for i in unnamed if is_number(cells[i])]
+    text = ",".join(map(str, cells))
+    if delimiter == " " and len(cells) < len(names):
         fault, advice = "too few", "Write NA for a missing value, and names without spaces."
-    elif delimiter == " " and len(row.cells) > len(names):
+    elif delimiter == " " and len(cells) > len(names):
         fault, advice = "too many", "Name every column, and write numbers without spaces."
-    elif any(map(is_number, strays)):
-        fault, advice = "too many", "Name every column, and write numbers without separators."
     elif delimiter == "," and (
-        any(map(is_number, row.cells[last_named + 1 :]))
-        or (len(row.cells) > usual_width and _SPLIT_NUMBER.search(",".join(map(str, row.cells))))
+        (strays and may_be_split) or (len(cells) > usual_width and _SPLIT_NUMBER.search(text))
     ):
         fault, advice = "too many", "Name every column, and write numbers without commas."
+    elif strays and (strays[-1] >= len(names) or len(cells) <= last_named):
+        fault, advice = "too many", "Name every column, and write numbers without separators."
     else:
         return
     known = quoted(filter(None, names))

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy import InputError, read_stock
-from simstudy.reading import r_objects
+from simstudy.reading import spict
 from simstudy.reading.notes import Notes
 
 rdata = pytest.importorskip("rdata")
@@ -56,14 +56,12 @@ def test_a_list_of_jabbas_tables_is_one_stock(tmp_path):
     assert (stock.catch.tolist(), stock.index_names, stock.weights[0, 0]) == ([5, 5], ("LL",), 4)
 
 
-def test_intervals_of_catch_must_fill_each_year(monkeypatch):
+def test_intervals_of_catch_must_fill_each_year():
     inp = {"timeC": [2001.0, 2002.0, 2002.5], "obsC": [5.0, 2.0, 4.0], "dtc": [1, 0.5, 0.5]}
-    monkeypatch.setattr(r_objects, "load_apart", lambda *_, **__: {"": inp})
-    (grid,) = r_objects.r_grids(b"", None, Notes(""))
-    assert [row.cells for row in grid.rows] == [["timeC", "obsC"], [2001, 5], [2002, 6]]
+    assert spict.as_rows(inp, Notes()) == [["timeC", "obsC"], [2001, 5], [2002, 6]]
     inp["dtc"][2] = 0.25
     with pytest.raises(InputError, match=r"2002 cover 0\.75 of a year"):
-        r_objects.r_grids(b"", None, Notes(""))
+        spict.as_rows(inp, Notes())
 
 
 def test_a_list_that_claims_two_billion_members_is_refused(refusal):
