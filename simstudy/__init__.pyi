@@ -30,8 +30,8 @@ from .results.results import Results as Results
 from .results.results import open_results as open_results
 from .studies.factors import vary as vary
 from .studies.importing import import_estimates as import_estimates
-from .studies.merging import merge_shards as merge_shards
-from .studies.stored_studies import drop_estimator as drop_estimator
+from .studies.revising import drop_estimator as drop_estimator
+from .studies.revising import merge_shards as merge_shards
 from .studies.study import Study as Study
 from .support.errors import EstimatorError as EstimatorError
 from .support.errors import InputError as InputError

@@ -52,7 +52,7 @@ def import_(
 
 def drop(folder: FolderArgument, label: Annotated[str, Argument(metavar="LABEL")]) -> None:
     """Remove one estimator's fits from a study's folder."""
-    from simstudy.studies.stored_studies import drop_estimator
+    from simstudy.studies.revising import drop_estimator
 
     drop_estimator(folder, label)
     log.info("%s no longer holds %r. Remove it from the study file too.", folder, label)

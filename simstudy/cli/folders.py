@@ -89,7 +89,7 @@ def status(folder: FolderArgument) -> None:
         counts.reset_index().to_dict("records"),
         f"{state}: {total - pending:,} of {total:,} {unit} are done",
     )
-    reasons = outcomes[~outcomes["status"].isin(["ok", "pending"])]
+    reasons = results._flagged()
     if len(reasons):
         commonest = reasons.sort_values("count", ascending=False, kind="stable").head(_MOST_REASONS)
         title = (
@@ -100,7 +100,7 @@ def status(folder: FolderArgument) -> None:
 
 def merge(folder: FolderArgument, figures: Figures = True) -> None:
     """Join the shards of a job array, or name those that are missing."""
-    from simstudy.studies.merging import merge_shards
+    from simstudy.studies.revising import merge_shards
 
     present(merge_shards(folder), folder, figures)
 

@@ -88,7 +88,7 @@ class Columns:
         """Set how each fit ended, and why."""
         codes = np.zeros(len(fits.status), np.int32)
         if fits.message is not None:
-            flagged, known = np.flatnonzero(fits.status), self._messages
+            flagged, known = np.flatnonzero(fits.message.astype(bool)), self._messages
             codes[flagged] = [known.setdefault(str(m), len(known)) for m in fits.message[flagged]]
         self.put(Column("message", label), rows, codes)
         self.put(Column("status", label), rows, fits.status)

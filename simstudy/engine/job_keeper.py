@@ -4,8 +4,10 @@ dask's own scaling forgets only a job whose one worker came and went, so it is n
 """
 
 import contextlib
+import functools
 import logging
 import re
+import shlex
 import threading
 import time
 import uuid
@@ -30,6 +32,13 @@ _SILENT_SECONDS = 1800.0  # for a job that has not connected, and that no listin
 _PAUSE, _LONGEST_PAUSE = 1.0, 300.0
 _MOST_DEATHS, _MOST_REFUSALS, _MOST_FIRST_REFUSALS = 3, 6, 3
 _LINES_QUOTED = 5
+_ALONE = r"^(?=\d+(?:[.;]\S*)?\s*$)"  # an id on a line of its own, as scripts are given it
+_ACCEPTED = {
+    "slurm": rf"(?:Submitted batch job |{_ALONE})(\d+)",
+    "pbs": rf"{_ALONE}(\d+)",
+    "sge": rf"(?:Your job |{_ALONE})(\d+)",
+    "lsf": r"Job <(\d+)> is submitted",
+}
 
 
 @dataclass
@@ -100,11 +109,12 @@ class JobKeeper:
         if re.search(r"\b(ba|da|k|z)?sh\b", cluster.job_script().partition("\n")[0]):
             farewell = f"trap 'echo {_farewell(name)} >&2' EXIT"
             options["job_script_prologue"] = [farewell, *options["job_script_prologue"]]
-        job = cluster.job_cls(address, name=name, **options)
+        job = _careful(cluster.job_cls, self._kind)(address, name=name, **options)
         try:
             cluster.sync(job.start, callback_timeout=_COMMAND_SECONDS)
         except (OSError, RuntimeError, ValueError) as error:
-            reason = " ".join(str(error).rpartition("stderr:")[2].split()).rstrip(".")
+            said = re.split(r"stdout:\n|output is:\n", str(error))[-1].replace("stderr:\n", "")
+            reason = " ".join(said.split()).rstrip(".")
             place.refusals += 1
             self._pause(place, f"The queue refused the job: {reason or 'it gave no reason'}")
             return False
@@ -178,6 +188,24 @@ class JobKeeper:
             with contextlib.suppress(OSError):  # a worker that finds no scheduler ends by itself
                 self._cluster.sync(place.job.close, callback_timeout=_COMMAND_SECONDS)
             place.job = None
+
+
+@functools.cache
+def _careful(job_class: Any, kind: str) -> Any:
+    """Mend a dask job, which takes any number for its id, and discards what `bsub` complains of."""
+
+    class Job(job_class):  # type: ignore[misc]
+        def _job_id_from_submit_output(self, out: str) -> Any:
+            ids = re.findall(_ACCEPTED[kind], out, re.MULTILINE)
+            return ids[-1] if ids else super()._job_id_from_submit_output(out)
+
+        async def _submit_job(self, script: str) -> Any:
+            if getattr(self, "use_stdin", False):
+                command = f"{self.submit_command} < {shlex.quote(script)}"
+                return await self._call([command], shell=True)
+            return await super()._submit_job(script)
+
+    return Job
 
 
 def _farewell(name: str) -> str:

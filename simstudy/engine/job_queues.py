@@ -5,7 +5,7 @@ import math
 import re
 import shutil
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import dask.config
@@ -17,6 +17,11 @@ from simstudy.support.errors import InputError, MachineError, unknown
 _QUEUES = {"slurm": "SLURM", "pbs": "PBS", "sge": "SGE", "lsf": "LSF"}
 _LIFETIME, _STAGGER = 0.85, 0.05  # shares of the wall time
 _GIGABYTES_PER_CORE = 2
+_REQUESTS = (  # for cores, for a job's memory, and for that of each core
+    r"(\bncpus=|\bppn=|--cpus-per-task[= ]|(?<!\S)-pe +\S+ +)\d+",
+    r"((?<!\w)mem[= ])[\d.]+\w*",
+    r"(\b(?:mem_free|m_mem_free|h_vmem|mem-per-cpu)=)[\d.]+\w*",
+)
 _NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
@@ -73,6 +78,9 @@ def cluster_options(kind: str, settings: dict[str, Any]) -> dict[str, Any]:
     if not 1 <= (processes := chosen("processes", 1)) <= cores:
         raise InputError(f"A job of {cores} cores cannot run {processes} processes. Add cores.")
     memory = chosen("memory", f"{_GIGABYTES_PER_CORE * cores}GB")
+    if _megabytes(memory) < 100 and str(memory).strip()[-1:].isdigit():  # as bytes, far too few
+        raise InputError(f"The memory needs a unit, as in 4GB or {memory}MB.")
+    given = _outranking(kind, given, chosen) | given
     if kind == "sge":
         resources = chosen("resource_spec", None)
         _require_slots(cores, chosen("job_extra_directives", []), resources)
@@ -87,6 +95,35 @@ def cluster_options(kind: str, settings: dict[str, Any]) -> dict[str, Any]:
         "worker_extra_args": [*own, *chosen("worker_extra_args", [])],
         "scheduler_options": _NO_DASHBOARD | chosen("scheduler_options", {}),
     }
+
+
+def _outranking(
+    kind: str, given: dict[str, Any], chosen: Callable[[str, Any], Any]
+) -> dict[str, Any]:
+    """Return the rest of dask's ways to ask for cores and memory, as the settings would have it."""
+    cores, megabytes = given.get("cores"), "memory" in given and _megabytes(given["memory"])
+    size = megabytes and f"{megabytes}{'mb' if kind == 'pbs' else 'M'}"
+    per_core = megabytes and f"{megabytes // chosen('cores', 1)}M"
+
+    def rewritten(text: str) -> str:
+        for pattern, value in zip(_REQUESTS, (cores, size, per_core), strict=True):
+            text = re.sub(pattern, rf"\g<1>{value}", text) if value else text
+        return text
+
+    own: dict[str, Any] = {
+        "slurm": {"job_cpu": cores, "job_mem": size},
+        "lsf": {"ncpus": cores, "mem": megabytes and parse_bytes(given["memory"])},
+    }.get(kind, {"resource_spec": rewritten(chosen("resource_spec", ""))})
+    own["job_extra_directives"] = [rewritten(line) for line in chosen("job_extra_directives", [])]
+    if kind == "pbs" and own["resource_spec"]:
+        is_chunk = own["resource_spec"].startswith("select=")
+        for key, value, pattern in zip(("ncpus", "mem"), (cores, size), _REQUESTS, strict=False):
+            if value and not re.search(pattern, own["resource_spec"]):
+                first, comma, rest = own["resource_spec"].partition(",")
+                own["resource_spec"] = (
+                    f"{first}{':' if is_chunk else ','}{key}={value}{comma}{rest}"
+                )
+    return {key: value for key, value in own.items() if value}
 
 
 def _seconds(walltime: str, kind: str) -> int:

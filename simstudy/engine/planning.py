@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from simstudy.engine.tasks import Outcome, Rules, Task
 from simstudy.results.definition import Definition
-from simstudy.results.folder import Coverage
+from simstudy.results.holdings import Coverage
 from simstudy.results.layout import CHUNK, replicates_at_a_time
 
 # A scheduler handles each task in turn, so with many workers tasks must be longer.
@@ -20,7 +20,7 @@ def missing(definition: Definition, done: Coverage, wanted: range | None = None)
     wanted = range(definition.replicates) if wanted is None else wanted
     tasks: list[Task] = []
     for scenario in definition.scenarios:
-        runs = {e: _joined(done.get((scenario, e), [])) for e in definition.computed}
+        runs = {e: done.get((scenario, e), []) for e in definition.computed}
         edges = {edge for run in itertools.chain(*runs.values()) for edge in (run.start, run.stop)}
         edges = {edge for edge in edges if edge in wanted} | {wanted.start, wanted.stop}
         for start, stop in itertools.pairwise(sorted(edges)):
@@ -29,16 +29,6 @@ def missing(definition: Definition, done: Coverage, wanted: range | None = None)
                 keys = {e: definition.key(scenario, e) for e in lacking}
                 tasks.append(Task(scenario, range(start, stop), keys))
     return tasks
-
-
-def _joined(runs: list[range]) -> list[range]:
-    joined: list[range] = []
-    for run in sorted(runs, key=lambda run: run.start):
-        if joined and run.start <= joined[-1].stop:
-            joined[-1] = range(joined[-1].start, max(joined[-1].stop, run.stop))
-        else:
-            joined.append(run)
-    return joined
 
 
 def in_groups(tasks: list[Task], most: int) -> list[Task]:

@@ -2,25 +2,30 @@
 
 import contextlib
 import logging
+import threading
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
 from simstudy.contracts.estimator import BatchEstimator
 from simstudy.contracts.operating_model import Simulation
 from simstudy.engine.early_failure import EarlyFailures
+from simstudy.engine.isolation import stop_workers
 from simstudy.engine.planning import Planner, fits_in, in_groups, missing, shard_range
 from simstudy.engine.progress import Progress, shown
+from simstudy.engine.repeating import require_repeatable
 from simstudy.engine.scenario import Scenario
 from simstudy.engine.tasks import Method, Outcome, Rules, Task, perform
 from simstudy.plugins.shipping import pack
 from simstudy.results.definition import Definition
-from simstudy.results.folder import Coverage, Folder
-from simstudy.results.locking import locked
-from simstudy.results.part import Part
-from simstudy.support.errors import InputError, unknown
-from simstudy.support.files import atomically, make_folder
+from simstudy.results.folder import Folder
+from simstudy.results.holdings import Coverage
+from simstudy.results.layout import bytes_per_replicate
+from simstudy.results.part import Part, save_part
+from simstudy.support.errors import InputError, listed, unknown
+from simstudy.support.files import atomically, make_folder, require_room
 from simstudy.support.limits import MOST_SHARDS, MOST_WORKERS
 
 log = logging.getLogger("simstudy")
@@ -80,16 +85,16 @@ class Run:
         self._rules = study._rules(trials, options.timeout)
         self._values = self._rules.values_per_fit(trials)
         self._methods = {label: self._method(label, e) for label, e in study._methods().items()}
+        self._users_own = [label for label, e in study._methods().items() if not e.thread_safe]
 
     def whole(self, folder: Folder, *, temporary: bool) -> Any:
         """Compute whatever the folder lacks, merge it, and return the results."""
-        everything = range(self.definition.replicates)
         with self._client() as client, self._claimed(folder, shards=None):
             done = folder.coverage(self.definition)
             # A part that turns out to be damaged is missing again after the merge.
             while missing(self.definition, done) or not folder.is_merged(self.definition):
-                self._compute(folder, done, everything, client)
-                folder.merge(self.definition)
+                self._compute(folder, done, range(self.definition.replicates), client)
+                folder.commit(self.definition)
                 done = folder.coverage(self.definition)
             folder.tidy()
             if not temporary:
@@ -133,13 +138,18 @@ class Run:
     def _claimed(self, folder: Folder, shards: int | None) -> Iterator[None]:
         if not folder.path.is_dir() or self._options.overwrite:
             fits = self.definition.replicates * len(self._scenarios) * len(self._methods)
-            folder.require_room(self.definition, *self._values, fits)
+            self._require_room(folder, fits)
+        else:  # before the lock, so that shards do not wait for each other's fits
+            definition = folder.continued(self.definition, self._options.redo)
+            with folder.holdings(definition) as held:
+                require_repeatable(definition, held, self._perform, self._users_own)
         make_folder(folder.path)
-        with locked(folder.path):
+        with folder.changing():
             if not self._options.overwrite:
+                asked = self.definition.replicates
                 self.definition = folder.continued(self.definition, self._options.redo)
-                folder.require_extension(self.definition)
-                self._require_same_data(folder)
+                if (count := self.definition.replicates) > asked:
+                    log.info("%s holds %s replicates, and all are kept.", folder.path, f"{count:,}")
             folder.adopt(self.definition, overwrite=self._options.overwrite, shards=shards)
             try:
                 with atomically(folder.pickle) as draft:
@@ -148,21 +158,25 @@ class Run:
                 folder.pickle.unlink(missing_ok=True)
             yield
 
-    def _require_same_data(self, folder: Folder) -> None:
-        """Simulate a stored replicate again, in each scenario that is to be added to."""
-        done = folder.coverage(self.definition)
-        growing = {task.scenario for task in missing(self.definition, done)}
-        probes = {scenario: runs[0][:1] for (scenario, _), runs in done.items()}
-        with folder.stored_data(self.definition) as stored:
-            for label in (label for label in probes if label in growing):
-                task = Task(label, probes[label], {})
-                stored.require_same(perform(task, self._scenarios[label], {}, self._rules).part)
+    def _perform(self, task: Task) -> Part:
+        try:
+            return perform(task, self._scenarios[task.scenario], self._methods, self._rules).part
+        except BaseException:
+            stop_workers((threading.get_ident(),))
+            raise
+
+    def _require_room(self, folder: Folder, fits: int) -> None:
+        """Refuse a study whose parts, and then `results.nc` beside them, would fill the disk."""
+        study = self.definition
+        each = bytes_per_replicate(len(study.scenarios), len(study.estimators), *self._values)
+        needed = study.replicates * each + fits * bytes_per_replicate(1, 1, *self._values)
+        require_room(folder.path, needed, "This study")
 
     def _compute(self, folder: Folder, done: Coverage, wanted: range, client: Any) -> None:
         tasks = missing(self.definition, done, wanted)
         if not tasks:
             return
-        folder.require_room(self.definition, *self._values, fits_in(tasks))
+        self._require_room(folder, fits_in(tasks))
         if reused := len(wanted) * len(self._scenarios) * len(self._methods) - fits_in(tasks):
             log.info("Resuming: %s fits are done already.", f"{reused:,}")
         blocks = {label: scenario.model.block for label, scenario in self._scenarios.items()}
@@ -170,21 +184,25 @@ class Run:
             in_groups(tasks, self._rules.most_methods), blocks, self._rules.task_seconds
         )
         failures = EarlyFailures(tasks, {estimator for _, estimator in done}, self.definition.kind)
-        progress = Progress(fits_in(tasks))
+        progress, told = Progress(fits_in(tasks)), set[str]()
 
         def accept(outcome: Outcome) -> list[Part]:
             header = outcome.part.header
             planner.learn(outcome)
-            stored.require_same(outcome.part)
+            for label in outcome.unscored.keys() - told:
+                if names := listed(outcome.unscored[label]):
+                    log.info("No model knows the truth of what %r calls %s.", label, names)
+                    told.add(label)
+            stored.require_same_data(outcome.part)
             cleared = failures.screen(outcome)
             progress.advance((header.stop - header.start) * len(header.keys))
             return [each.part for each in cleared]
 
         showing = shown(progress) if self._options.progress else contextlib.nullcontext()
-        with folder.stored_data(self.definition) as stored, showing:
+        with folder.holdings(self.definition) as stored, showing:
             self._spread(planner, accept, folder, progress, client)
         for outcome in failures.conclude():
-            folder.save(outcome.part)
+            save_part(outcome.part, folder.parts)
 
     def _spread(
         self,
@@ -199,7 +217,7 @@ class Run:
 
             def deliver(outcome: Outcome) -> None:
                 for part in accept(outcome):
-                    folder.save(part)
+                    save_part(part, folder.parts)
 
             run_remotely(client, planner.take, deliver, self._scenarios, self._methods, self._rules)
             return
@@ -208,4 +226,4 @@ class Run:
         unsafe = not all(method.thread_safe for method in self._methods.values())
         workers = 1 if unsafe else self._options.workers
         performer = Performer(self._scenarios, self._methods, self._rules, workers, progress)
-        run_locally(planner.take, performer, accept, folder.save)
+        run_locally(planner.take, performer, accept, partial(save_part, folder=folder.parts))

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
@@ -17,6 +17,7 @@ from simstudy.engine.columns import Columns, Group, groups_of
 from simstudy.engine.isolation import Timed, fit_isolated
 from simstudy.engine.scenario import Scenario
 from simstudy.inference.series import WithSeries
+from simstudy.plugins.watching import fit_watched
 from simstudy.results.part import Part
 from simstudy.support.errors import MachineError
 
@@ -33,8 +34,8 @@ class Method(NamedTuple):
         if self.estimator is None:
             assert self.packed is not None
             return fit_isolated(self.packed, batch, timeout)
-        started = time.perf_counter()
-        return Timed(fit_guarded(self.estimator, batch), time.perf_counter() - started)
+        started, fit = time.perf_counter(), fit_guarded if self.thread_safe else fit_watched
+        return Timed(fit(self.estimator, batch), time.perf_counter() - started)
 
 
 class Task(NamedTuple):
@@ -59,6 +60,7 @@ class Outcome(NamedTuple):
     part: Part
     overhead: float  # the seconds that each block costs before any fit
     failures: dict[str, Failure | None]  # an estimator that skipped everything is absent
+    unscored: Mapping[str, Collection[str]] = {}  # what each estimator gave, that has no truth
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,7 @@ class Rules:
         columns.put_truths(pieces, groups, self.series)
         seconds: dict[str, float] = {}
         failures: dict[str, Failure | None] = {}
+        unscored: dict[str, Collection[str]] = {}
         for label in task.keys:
             timed = [methods[label].fit(group.data, self.timeout) for group in groups]
             seconds[label] = sum(part.seconds for part in timed)
@@ -100,11 +103,24 @@ class Rules:
                 fits = self.vetted(part.fits)
                 columns.put_fits(label, group, fits, self.known)
                 note_failure(failures, label, fits, task.replicates, group)
-        return Outcome(columns.as_part(task.scenario, task.keys, seconds), overhead, failures)
+                if self.quantities is None:
+                    unscored[label] = [k for k in fits.estimates if not self._scores(k)]
+        done = columns.as_part(task.scenario, task.keys, seconds)
+        return Outcome(done, overhead, failures, unscored)
+
+    def _scores(self, quantity: str) -> bool:
+        return quantity.partition("[")[0] in self.known
 
     def vetted(self, fits: BatchFit) -> BatchFit:
         """Fail the fits that make no sense, and drop the series that are not scored."""
-        fits = vetted(fits, self.known, others_allowed=self.quantities is not None)
+        # A model's own quantity may have a name like that of a limit, as ICES's f_upper does.
+        named = {f"{k}_se": x for k, x in fits.standard_errors.items()}
+        for key, limits in fits.intervals.items():
+            named |= {f"{key}_lower": limits[0], f"{key}_upper": limits[1]}
+        own = {key: x for key, x in named.items() if key in self.known and not np.isnan(x).all()}
+        fits = replace(fits, estimates={**fits.estimates, **own})
+        is_of_use = self.quantities or fits.series or any(map(self._scores, fits.estimates))
+        fits = vetted(fits, self.known, others_allowed=bool(is_of_use))
         return replace(fits, series={k: v for k, v in fits.series.items() if k in self.series})
 
 

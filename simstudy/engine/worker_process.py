@@ -12,10 +12,10 @@ from typing import Any, BinaryIO
 
 from simstudy.contracts.blame import raise_if_machines
 from simstudy.contracts.estimator import BatchEstimator
-from simstudy.contracts.failures import fit_guarded
 from simstudy.engine.isolation import Timed
 from simstudy.plugins import heartbeat
 from simstudy.plugins.shipping import unpack
+from simstudy.plugins.watching import fit_watched
 from simstudy.support.errors import InputError, MachineError
 from simstudy.support.processes import kill_tree
 
@@ -58,7 +58,7 @@ def _answer(pulse: heartbeat.Pulse, packed: bytes, batch: Any) -> Any:
         return None
     pulse.write(heartbeat.WHOLE_BATCH)
     started, pulse.rested = time.perf_counter(), 0.0
-    fits = fit_guarded(estimator, batch)
+    fits = fit_watched(estimator, batch)
     pulse.write(heartbeat.RESTING)
     return Timed(fits, time.perf_counter() - started - pulse.rested, pulse.rested)
 

@@ -2,7 +2,7 @@
 
 An answer maps each quantity to its estimate. It may also hold `status`, `message`, `nll`, and a
 quantity's standard error and limits as `msy_se`, `msy_lower` and `msy_upper`. An array
-with a value for each year is a series.
+with a value for each year is a series. Anything else, such as `iterations`, does no harm.
 """
 
 import math
@@ -14,13 +14,21 @@ from typing import Any
 import numpy as np
 
 from simstudy.contracts.estimator import BatchFit
-from simstudy.contracts.failures import describe, traceback_of
+from simstudy.contracts.failures import describe, failing, traceback_of
 from simstudy.contracts.status import STATUSES, Status, is_usable
 from simstudy.data.quantities import QUANTITIES, SERIES
+from simstudy.data.stock import Batch
+from simstudy.inference.series import with_ratios
 from simstudy.support.arrays import Floats, Integers, Texts
 from simstudy.support.errors import InputError, unknown
 
 _CODES = {status.value: status.code for status in STATUSES if status != Status.PENDING}
+_ENDINGS = ("_se", "_lower", "_upper")
+_OF_LAST_YEAR = {
+    "b_over_b_msy": "b_over_b_msy",
+    "f_over_f_msy": "f_over_f_msy",
+    "b_current": "biomass",
+}
 
 
 class Answers:
@@ -51,8 +59,12 @@ class Answers:
             if key not in self._numbers:
                 self._numbers[key] = [math.nan] * len(self._status)
             self._numbers[key][row] = value
-            if not math.isfinite(value) and _is_estimate(key) and is_usable(self._status[row]):
+            if not math.isfinite(value) and _must_be_finite(key) and is_usable(self._status[row]):
                 self.record(row, Status.ERROR, _not_finite(key, value))
+
+    def warned(self, row: int, message: str) -> None:
+        """Keep a warning, unless the fit has a message of its own."""
+        self._message[row] = self._message[row] or message
 
     def fail(self, row: int, error: BaseException) -> None:
         """Record an exception."""
@@ -67,7 +79,7 @@ class Answers:
         """Return all that has been recorded."""
         columns = {key: np.array(values) for key, values in self._numbers.items()}
         return replace(
-            _sorted_out(columns, self._status, self._message),
+            sorted_out(columns, self._status, self._message),
             traceback=self._traceback,
             series=self._series,
         )
@@ -83,19 +95,16 @@ def read_batch_answer(answer: object, replicates: int, years: int) -> BatchFit:
     status = np.array([_code(name) for name in names], np.int8)
     message = _column("message", given.pop("message", ""), replicates, object)
     columns = {k: _column(k, v, replicates, float) for k, v in given.items() if v is not None}
-    for key in filter(_is_estimate, columns):
+    for key in filter(_must_be_finite, columns):
         for row in np.flatnonzero(~np.isfinite(columns[key]) & is_usable(status)):
             status[row], message[row] = Status.ERROR.code, _not_finite(key, columns[key][row])
-    return replace(_sorted_out(columns, status, message), series=series)
+    return replace(sorted_out(columns, status, message), series=series)
 
 
 def split_off_series(
-    given: dict[str, Any], years: int, rows: tuple[int, ...] = ()
+    given: dict[str, Any], years: int, rows: tuple[int, ...] = (), *, strict: bool = False
 ) -> dict[str, Floats]:
-    """Take the arrays by year out of an answer, and lengthen them to the year after the last catch.
-
-    A series that is also a quantity leaves behind its value in the last year.
-    """
+    """Take the arrays by year out of an answer, lengthened to the year after the last catch."""
     series = {}
     for key, value in list(given.items()):
         if isinstance(value, float | int | str | None) or (key in QUANTITIES and key not in SERIES):
@@ -106,6 +115,8 @@ def split_off_series(
             continue
         if values.ndim == len(rows) + 1 and values.size > 1:
             if values.shape not in ((*rows, years), (*rows, years + 1)):
+                if not (strict or _is_known(key)):
+                    continue
                 raise InputError(
                     f"It returned the shape {values.shape} for {key}. "
                     f"A series needs a value for each of the {years} years, or one more."
@@ -113,8 +124,6 @@ def split_off_series(
             series[key] = np.full((*rows, years + 1), np.nan)
             series[key][..., : values.shape[-1]] = values
             del given[key]
-            if key in QUANTITIES:
-                given[key] = values[..., years - 1]
     return series
 
 
@@ -130,6 +139,8 @@ def _number(key: str, value: Any) -> float:
         value = value.item()
     if isinstance(value, float) or (type(value) is not bool and isinstance(value, numbers.Real)):
         return float(value)
+    if not _is_known(key):
+        return math.nan
     raise InputError(f"It returned {repr(value)[:40]} for {key}, which is not one number.")
 
 
@@ -137,10 +148,14 @@ def _column(key: str, values: Any, replicates: int, kind: type) -> Any:
     try:
         column: Any = np.array(values, dtype=kind)
     except (TypeError, ValueError):
-        raise InputError(f"It returned values for {key} that are not numbers.") from None
-    if column.shape != (replicates,) and not (kind is object and column.ndim == 0):
-        raise InputError(f"It returned the shape {column.shape} for {key}, not one per replicate.")
-    return np.broadcast_to(column, replicates).copy()
+        fault = f"It returned values for {key} that are not numbers."
+    else:
+        if column.shape == (replicates,) or (kind is object and column.ndim == 0):
+            return np.broadcast_to(column, replicates).copy()
+        fault = f"It returned the shape {column.shape} for {key}, not one per replicate."
+    if kind is object or _is_known(key):
+        raise InputError(fault)
+    return np.full(replicates, np.nan)
 
 
 def _code(status: object) -> int:
@@ -149,24 +164,53 @@ def _code(status: object) -> int:
     return _CODES[str(status)]
 
 
-def _is_estimate(key: str) -> bool:
-    return key != "nll" and not key.endswith(("_se", "_lower", "_upper"))
+def _must_be_finite(key: str) -> bool:
+    return (key.partition("[")[0] in QUANTITIES or key == "advice") and not key.endswith(_ENDINGS)
+
+
+def _is_known(key: str) -> bool:
+    stem = key.rpartition("_")[0] if key.endswith(_ENDINGS) else key
+    return _must_be_finite(stem) or stem in (*SERIES, "nll")
 
 
 def _not_finite(key: str, value: float) -> str:
     return f"It returned {'NaN' if math.isnan(value) else value} for {key}."
 
 
-def _sorted_out(columns: dict[str, Floats], status: Integers, message: Texts) -> BatchFit:
-    def ending(suffix: str) -> dict[str, Floats]:
-        return {k.removesuffix(suffix): v for k, v in columns.items() if k.endswith(suffix)}
-
-    lower, upper, blank = ending("_lower"), ending("_upper"), np.full(len(status), np.nan)
-    return BatchFit(
-        estimates={key: values for key, values in columns.items() if _is_estimate(key)},
-        status=status,
-        message=message,
-        nll=columns.get("nll"),
-        intervals={key: (lower.get(key, blank), upper.get(key, blank)) for key in lower | upper},
-        standard_errors=ending("_se"),
+def sorted_out(columns: dict[str, Floats], status: Integers, message: Texts) -> BatchFit:
+    """Sort the keys of some answers by their endings, and fail limits that make no sense."""
+    errors, lower, upper = (
+        {key.removesuffix(end): x for key, x in columns.items() if key.endswith(end)}
+        for end in _ENDINGS
     )
+    blank = np.full(len(status), np.nan)
+    fits = BatchFit(
+        {key: x for key, x in columns.items() if key != "nll" and not key.endswith(_ENDINGS)},
+        status,
+        message,
+        columns.get("nll"),
+        {key: (lower.get(key, blank), upper.get(key, blank)) for key in lower | upper},
+        errors,
+    )
+    faults = [(x < 0, f"It returned a negative {k}_se.") for k, x in errors.items() if _is_known(k)]
+    faults += [
+        (low > high, f"It returned {key}_lower above {key}_upper.")
+        for key, (low, high) in fits.intervals.items()
+        if _must_be_finite(key)
+    ]
+    for rows, text in faults:
+        fits = failing(fits, rows & is_usable(fits.status), Status.ERROR, text)
+    return fits
+
+
+def with_last_year(fits: BatchFit, batch: Batch) -> BatchFit:
+    """Add the quantities that are the last year of a series, where the fits lack them."""
+    with np.errstate(all="ignore"):
+        series = with_ratios(fits.series, batch.catch, fits.estimates)
+    estimates = dict(fits.estimates)
+    for quantity, name in _OF_LAST_YEAR.items():
+        if name in series:
+            given = estimates.get(quantity, np.nan)
+            last = series[name][:, len(batch.year) - 1]
+            estimates[quantity] = np.where(np.isnan(given), last, given)
+    return replace(fits, estimates=estimates)

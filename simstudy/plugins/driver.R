@@ -24,6 +24,7 @@ local({
 
   answer_for <- function(stock) {
     calls <- list()
+    warned <- NULL
     tryCatch(
       withCallingHandlers(
         {
@@ -31,8 +32,10 @@ local({
           if (length(answer) == 0 || is.null(names(answer))) {
             stop("It must return a named list, such as list(msy = 260).")
           }
+          if (!"message" %in% names(answer)) answer$message <- warned[1]
           answer
         },
+        warning = function(w) warned <<- c(warned, substr(paste("Warning:", conditionMessage(w)), 1, 300)),
         error = function(e) calls <<- sys.calls()
       ),
       error = function(e) {

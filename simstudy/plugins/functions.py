@@ -16,7 +16,8 @@ from simstudy.data.stock import Batch, Stock
 from simstudy.inference.estimator import Estimator
 from simstudy.inference.fit import Fit
 from simstudy.plugins import heartbeat
-from simstudy.plugins.answers import Answers, read_batch_answer, split_off_series
+from simstudy.plugins.answers import Answers, read_batch_answer, split_off_series, with_last_year
+from simstudy.plugins.watching import first_warning
 from simstudy.support.arrays import Floats
 from simstudy.support.errors import InputError, unknown
 
@@ -117,17 +118,20 @@ class FunctionEstimator(Adaptor, AnsweringEstimator):
         """Call the function on each replicate, or once if it is `batched`."""
         function = functools.partial(self.function, **self.arguments)
         if getattr(self.function, "simstudy_batched", False):
-            return read_batch_answer(function(batch), len(batch), len(batch.year))
+            fits = read_batch_answer(function(batch), len(batch), len(batch.year))
+            return with_last_year(fits, batch)
         wants_rng = "rng" in inspect.signature(self.function).parameters
         answers = Answers(len(batch), len(batch.year))
         for row in range(len(batch)):
             heartbeat.begin(row)
             stock = batch[row]
-            try:
-                answers.add(row, function(stock, rng=stock.rng()) if wants_rng else function(stock))
-            except (Exception, SystemExit) as error:
-                answers.fail(row, error)
-        return answers.fits()
+            with first_warning() as warning:
+                try:
+                    answers.add(row, function(stock, **{"rng": stock.rng()} if wants_rng else {}))
+                except (Exception, SystemExit) as error:
+                    answers.fail(row, error)
+            answers.warned(row, "".join(warning))
+        return with_last_year(answers.fits(), batch)
 
 
 class FunctionModel(Adaptor, OperatingModel):
@@ -145,7 +149,9 @@ class FunctionModel(Adaptor, OperatingModel):
         for name in truth:  # any other name may be a quantity of the user's own
             if name not in QUANTITIES and name.lower() in map(str.lower, QUANTITIES):
                 raise unknown(f"true value of {self.name}", name, QUANTITIES)
-        series = {k: v[None] for k, v in split_off_series(truth, len(stock.year)).items()}
+        series = {
+            k: v[None] for k, v in split_off_series(truth, len(stock.year), strict=True).items()
+        }
         for name, value in truth.items():
             try:
                 truth[name] = np.array(value, np.float64).reshape(1)

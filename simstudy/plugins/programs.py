@@ -27,7 +27,7 @@ from simstudy.contracts.estimator import BatchFit
 from simstudy.contracts.status import Status
 from simstudy.data.stock import Batch
 from simstudy.plugins import heartbeat
-from simstudy.plugins.answers import Answers
+from simstudy.plugins.answers import Answers, with_last_year
 from simstudy.plugins.functions import AnsweringEstimator
 from simstudy.support.errors import InputError, MachineError
 from simstudy.support.processes import kill_tree
@@ -60,7 +60,7 @@ class External(AnsweringEstimator):
                 for line in self._answers(batch[done:], done, Path(scratch), deaths):
                     traceback = _take(answers, done, line) or traceback
                     done += 1
-        return replace(answers.fits(), traceback=traceback)
+        return replace(with_last_year(answers.fits(), batch), traceback=traceback)
 
     def _answers(
         self, batch: Batch, first_row: int, scratch: Path, deaths: Deaths

@@ -26,7 +26,9 @@ _MOVED = {
 } | {
     "simstudy.estimator:Estimator": "simstudy.inference.estimator",
     "simstudy.study_file": "simstudy.management.files",
-    "simstudy.engine.merging": "simstudy.studies.merging",
+    "simstudy.engine.merging": "simstudy.studies.revising",
+    "simstudy.studies.merging": "simstudy.studies.revising",
+    "simstudy.studies.stored_studies": "simstudy.studies.revising",
     "simstudy.plugins.failures": "simstudy.contracts.failures",
     "estimators.assessment": "simstudy.assessment",
     "estimators.one_index": "estimators.shared.indices",

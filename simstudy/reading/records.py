@@ -1,8 +1,6 @@
 """Read a long table of named columns a line at a time, as estimates and draws are kept."""
 
-import codecs
 import collections
-import csv
 import functools
 import itertools
 import logging
@@ -10,7 +8,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from simstudy.reading import files, grids
 from simstudy.reading.cells import is_missing, is_number, readings_of
@@ -170,63 +168,3 @@ def _whole(line: str) -> str:
     if len(line) == MOST_LINE_LENGTH:
         raise InputError(f"A line is over the limit of {MOST_LINE_LENGTH:,} characters.")
     return line.removesuffix("\x1a")
-
-
-_ABSENT = ("", "NA", "N/A", "None", "NULL")
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)", re.IGNORECASE)
-
-
-class Record(NamedTuple):
-    """One line of a file, by column."""
-
-    line: int
-    cells: dict[str, str]
-    decimal_comma: bool
-
-    def number(self, column: str) -> float | None:
-        """Return a cell as a number, or None if it is blank."""
-        text = self.cells[column]
-        if text in _ABSENT:
-            return None
-        if self.decimal_comma and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
-            raise InputError(
-                f"{column} is {text}, whose point may part thousands. Drop such marks."
-            )
-        if not _NUMBER.fullmatch(plain := text.replace(",", ".") if self.decimal_comma else text):
-            raise InputError(f"{column} is {text[:40]!r}, which is not a number.")
-        return float(plain)
-
-
-def read_records(path: Path) -> Iterator[Record]:
-    """Yield each line that is not empty. Commas, semicolons or tabs may part the cells."""
-    if not path.is_file():
-        raise InputError(f"There is no file {path}. Check the name and the folder.")
-    with path.open("rb") as raw:
-        is_wide = raw.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    try:
-        with path.open(encoding="utf-16" if is_wide else "utf-8-sig", newline="") as file:
-            header = next((line for line in file if line.strip()), "")
-            delimiter = max(",;\t", key=header.count)
-            commas = delimiter == ";" and any(re.search(r"\d,\d", line) for line in file)
-            file.seek(0)
-            yield from _records(csv.reader(file, delimiter=delimiter), path.name, commas)
-    except (UnicodeError, csv.Error) as error:
-        raise InputError(
-            f"{path.name} is not a CSV file in UTF-8 ({error}). Save it as one."
-        ) from None
-
-
-def _records(lines: Any, name: str, decimal_comma: bool) -> Iterator[Record]:
-    rows = ([cell.strip() for cell in row] for row in lines if "".join(row).strip())
-    columns = next(rows, [])
-    if twice := [column for column in columns if column and columns.count(column) > 1]:
-        raise InputError(f"{name} has two columns named {twice[0]!r}. Keep one.")
-    for row in rows:
-        if len(row) < len(columns) or any(row[len(columns) :]):
-            raise InputError(
-                f"{name}, line {lines.line_num}: It has {len(row)} cells, "
-                f"but the header has {len(columns)}."
-            )
-        # R and pandas number the rows in a first column that has no name.
-        cells = {column: cell for column, cell in zip(columns, row, strict=False) if column}
-        yield Record(lines.line_num, cells, decimal_comma)

@@ -12,8 +12,7 @@ def add_failures(
     page: Page, results: StoredResults, caption: str, if_none: str, note: str = ""
 ) -> None:
     """Count the reasons for each method."""
-    section, outcomes = page.section("Failures"), results.outcomes()
-    flagged = outcomes[~outcomes["status"].isin(["ok", "pending"])]
+    section, flagged = page.section("Failures"), results._flagged()
     keys = [results.definition.kind, "status", "message"]
     reasons = flagged.groupby(keys)["count"].sum().reset_index()
     section.table(reasons.sort_values("count", ascending=False).to_dict("records"), caption)

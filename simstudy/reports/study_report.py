@@ -103,8 +103,10 @@ def add_evidence(page: Page, results: Results) -> None:
         summary = [_summary_row(row) for row in rows if row["quantity"] == quantity]
         tables.table(summary, f"Relative error in {quantity}")
 
-    note = "Distributions include the fits at a bound, and leave out the others listed here."
-    add_failures(page, results, "Fits that were not ok", "Every fit was ok.", note)
+    note = "Distributions include the fits that are ok or at a bound, and leave out the others."
+    add_failures(
+        page, results, "Fits that were not ok, or that gave a warning", "Every fit was ok.", note
+    )
     add_design(page, results)
 
 

@@ -94,7 +94,7 @@ def _rank(ranking: Ranking, estimator: str) -> str:
 def ranking_sentences(ranking: Ranking) -> list[str]:
     """Name the best estimators, the ties, and any that the yardstick or their own limits expose."""
     if not (names := _contest(ranking)):
-        return [f"No estimator gave a usable estimate of {ranking.quantity}."]
+        return [ranking.caveat or f"No estimator gave a usable estimate of {ranking.quantity}."]
     best = next(place for place in ranking.places if place["estimator"] == names[0])
     has = "has the lowest loss," if len(names) > 1 else "has a loss of"
     if tied := _tied(ranking, names[0]):
@@ -114,7 +114,7 @@ def ranking_sentences(ranking: Ranking) -> list[str]:
     sentences += [*_against_yardstick(ranking), *_about_limits(ranking)]
     if ranking.unranked:
         sentences.append(f"There is no estimate from {', '.join(ranking.unranked)}.")
-    return sentences
+    return [*sentences, ranking.caveat] if ranking.caveat else sentences
 
 
 def _how_to_settle(pair: Row) -> str:

@@ -3,8 +3,10 @@
 import hashlib
 import json
 import math
+import os
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any, Self
 
 from simstudy.contracts.estimator import BatchEstimator
@@ -14,7 +16,7 @@ from simstudy.plugins.origin import home_of, is_users, version_of
 
 IMPORTED = {"name": "imported", "code": "imported", "settings": {}}
 _ROUNDING = 1e-9
-_IN_FORMAT_1 = 5  # fields
+_IN_FORMAT_1, _IN_FORMAT_2 = 5, 11  # fields
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class Definition:
     # The settings of a closed loop, whose procedures stand in the place of estimators.
     loop: dict[str, Any] = field(default_factory=dict)
 
+    # These came with format 3.
+    # A digest of each file that a setting names: by kind and label, and then by its name.
+    files: dict[str, dict[str, dict[str, str]]] = field(default_factory=dict)
+
     def as_record(self) -> dict[str, Any]:
         """Return plain data, in the order of the study."""
         first = [each.name for each in fields(self)][:_IN_FORMAT_1]
@@ -44,7 +50,8 @@ class Definition:
     @property
     def format_version(self) -> int:
         """The earliest format that can hold this study."""
-        return 1 if len(self.as_record()) == _IN_FORMAT_1 else 2
+        last = [each.name for each in fields(self)].index([*self.as_record()][-1])
+        return 1 + (last >= _IN_FORMAT_1) + (last >= _IN_FORMAT_2)
 
     def to_json(self) -> str:
         """Serialise."""
@@ -65,6 +72,11 @@ class Definition:
         """The estimators that a run fits. The estimates of the others are imported."""
         return [label for label, record in self.estimators.items() if record != IMPORTED]
 
+    @property
+    def imported(self) -> list[str]:
+        """The other estimators."""
+        return [label for label, record in self.estimators.items() if record == IMPORTED]
+
     def key(self, scenario: str, estimator: str) -> str | None:
         """Return a digest of all that decides one pair's results, or None if it is absent."""
         if scenario not in self.scenarios or estimator not in self.estimators:
@@ -75,26 +87,52 @@ class Definition:
         text = json.dumps(parts + later if any(later) else parts, sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
-    def inheriting(self, stored: "Definition") -> Self:
+    def continuing(
+        self, latest: "Definition", merged: "Definition | None", redo: Collection[str]
+    ) -> Self:
         """Take over what a folder knows and a study file does not: imports, and revisions.
 
-        A scenario made from a fit has other last digits on another processor, or in a later
-        release. It is the same scenario, and so keeps its stored record.
+        `latest` is what last ran there, and `merged` what `results.nc` holds. A scenario made from
+        a fit has other last digits on another processor. It keeps its stored record.
         """
         scenarios = {
-            label: stored.scenarios[label] if is_same(own, stored.scenarios.get(label)) else own
+            label: latest.scenarios[label] if is_same(own, latest.scenarios.get(label)) else own
             for label, own in self.scenarios.items()
         }
-        imported = {
-            k: v for k, v in stored.estimators.items() if v == IMPORTED and k not in self.estimators
-        }
-        revisions = {k: n for k, n in stored.revisions.items() if k in self.estimators}
-        return replace(
-            self,
-            scenarios=scenarios,
-            estimators=self.estimators | imported,
-            revisions=revisions | self.revisions,
+        imported = [*latest.imported, *(merged.imported if merged else ())]
+        estimators = self.estimators | {k: IMPORTED for k in imported if k not in self.estimators}
+        revisions = {k: self._revision(k, latest, merged, k in redo) for k in self.estimators}
+        revisions = {label: number for label, number in revisions.items() if number}
+        study = replace(self, scenarios=scenarios, estimators=estimators, revisions=revisions)
+        return replace(study, files=study._watched_files(latest))
+
+    def _watched_files(self, latest: "Definition") -> dict[str, dict[str, dict[str, str]]]:
+        """Watch only the files that were there at the start. A later one is an output."""
+        files: dict[str, dict[str, dict[str, str]]] = {}
+        for kind in ("scenario", "estimator"):
+            for label, record in getattr(self, f"{kind}s").items():
+                then, now = (each.files.get(kind, {}).get(label, {}) for each in (latest, self))
+                redone = self.revisions.get(label) != latest.revisions.get(label)
+                if record == getattr(latest, f"{kind}s").get(label) and not redone:
+                    now = {name: now.get(name, digest) for name, digest in then.items()}
+                if now:
+                    files.setdefault(kind, {})[label] = now
+        return files
+
+    def _revision(
+        self, label: str, latest: "Definition", merged: "Definition | None", redo: bool
+    ) -> int:
+        """Number an estimator's fits. An unfinished redo goes on only if it is still the same."""
+        begun, kept = (
+            latest.revisions.get(label, 0),
+            merged.revisions.get(label, 0) if merged else 0,
         )
+        if begun > kept and label in latest.estimators:
+            if not any(self._changes(latest, "estimator", label)):
+                return begun
+            if not redo and merged and label in merged.estimators:
+                return kept
+        return max(begun, kept) + redo
 
     def only(self, scenarios: Collection[str], estimators: Collection[str]) -> Self:
         """Leave out the other scenarios and estimators."""
@@ -114,17 +152,45 @@ class Definition:
             yield _changed("the lag", old, new)
         elif (old := stored.loop.get("years", 0)) > (new := self.loop.get("years", 0)):
             yield f"it holds {old} managed years, and this study only {new}"
-        if self.replicates < stored.replicates:
-            yield f"it holds {stored.replicates} replicates, and this study only {self.replicates}"
-        for kind in ("scenario", "estimator"):
-            ours, noun = getattr(self, f"{kind}s"), stored.kind if kind == "estimator" else kind
-            for label, old in getattr(stored, f"{kind}s").items():
-                if label not in ours:
-                    yield f"it holds the {noun} {label!r}, which this study lacks"
-                elif kind == "scenario" or self.revisions.get(label, 0) <= stored.revisions.get(
-                    label, 0
-                ):
-                    yield from _differences(f"{noun} {label!r}", old, ours[label])
+        for label in stored.scenarios:
+            yield from self._changes(stored, "scenario", label)
+        for label in stored.estimators:
+            redone = self.revisions.get(label, 0) != stored.revisions.get(label, 0)
+            if label not in self.estimators or not redone:
+                yield from self._changes(stored, "estimator", label)
+
+    def _changes(self, stored: "Definition", kind: str, label: str) -> Iterator[str]:
+        what = f"{stored.kind if kind == 'estimator' else kind} {label!r}"
+        old, new = (getattr(each, f"{kind}s").get(label) for each in (stored, self))
+        if new is None:
+            yield f"it holds the {what}, which this study lacks"
+        elif old["name"] != new["name"]:
+            yield _changed(what, old["name"], new["name"])
+        else:
+            if old["code"] != new["code"]:
+                yield f"the code of {what} has changed"
+            for key in old["settings"] | new["settings"]:
+                before, now = old["settings"].get(key), new["settings"].get(key)
+                if json.dumps(before, sort_keys=True) != json.dumps(now, sort_keys=True):
+                    yield _changed(f"{key} of {what}", before, now)
+            then, since = (each.files.get(kind, {}).get(label, {}) for each in (stored, self))
+            for name in (name for name in then if since.get(name, then[name]) != then[name]):
+                yield f"{name}, which a setting of {what} names, has changed"
+
+
+def named_files(plug_in: Settings) -> dict[str, str]:
+    """Return a digest of each file that a plug-in's settings name."""
+    folder, digests = getattr(plug_in, "folder", Path()), dict[str, str]()
+    settings: list[Any] = [{k: v for k, v in plug_in.given().items() if k != "command"}]
+    for value in settings:  # which grows, as settings within settings are met
+        if isinstance(value, Settings):
+            digests |= named_files(value)
+        elif isinstance(value, Mapping | list | tuple):
+            settings += value.values() if isinstance(value, Mapping) else value
+        elif isinstance(value, str | Path) and os.path.isfile(path := Path(folder, value)):  # noqa: PTH113
+            with path.open("rb") as file:
+                digests[str(value)] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    return digests
 
 
 def describe(plug_in: Settings) -> dict[str, Any]:
@@ -167,18 +233,6 @@ def is_same(ours: Any, theirs: Any) -> bool:
     if isinstance(ours, float) and isinstance(theirs, float):
         return math.isclose(ours, theirs, rel_tol=_ROUNDING)
     return bool(ours == theirs)
-
-
-def _differences(what: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
-    if old["name"] != new["name"]:
-        yield _changed(what, old["name"], new["name"])
-        return
-    if old["code"] != new["code"]:
-        yield f"the code of {what} has changed"
-    for key in old["settings"] | new["settings"]:
-        before, now = old["settings"].get(key), new["settings"].get(key)
-        if json.dumps(before, sort_keys=True) != json.dumps(now, sort_keys=True):
-            yield _changed(f"{key} of {what}", before, now)
 
 
 def _changed(what: str, old: object, new: object) -> str:

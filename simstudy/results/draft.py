@@ -8,7 +8,9 @@ import io
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+Written = TypeVar("Written")
 
 
 class Draft(io.FileIO):
@@ -41,11 +43,11 @@ class Draft(io.FileIO):
             raise self.error
 
 
-def write_checked(path: Path, write: Callable[[Draft], None]) -> None:
+def write_checked(path: Path, write: Callable[[Draft], Written]) -> Written:
     """Call `write` with a new file, on a thread that no signal interrupts."""
     with Draft(path, "w+") as draft, ThreadPoolExecutor(1) as thread:
         try:
-            thread.submit(write, draft).result()
+            written = thread.submit(write, draft).result()
         except Exception:
             draft.check()  # which is the cause, if there is one
             raise
@@ -53,3 +55,4 @@ def write_checked(path: Path, write: Callable[[Draft], None]) -> None:
             draft.error = InterruptedError()  # so that `write` ends at its next check
             raise
         draft.check()
+    return written

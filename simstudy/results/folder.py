@@ -1,36 +1,33 @@
 """A study's folder, which never holds half of anything.
 
-    study.json     the definition, written before any work
+    study.json     the definition of the last run, written before any work
     study.pickle   the plug-ins themselves, for replaying a replicate
     parts/         finished work that is not yet in results.nc
-    results.nc     all the work up to the last merge
+    results.nc     all the work up to the last commit
 
-Every part carries a key of its definition, so work of another study is never mixed in.
+Every part carries a key of its definition, so work of another study is never mixed in. A run adds
+parts. Anything else changes through `commit`, which loses no fit that it was not asked to drop.
 """
 
 import contextlib
-import functools
 import json
-import shutil
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from simstudy.results.damage import Damage
 from simstudy.results.definition import Definition
-from simstudy.results.layout import FORMAT_VERSION, bytes_per_replicate
-from simstudy.results.part import Header, Part, read_header, read_values, save_part
+from simstudy.results.holdings import Coverage, Holdings
+from simstudy.results.layout import FORMAT_VERSION
+from simstudy.results.locking import locked
+from simstudy.results.part import Header, Part, read_header
 from simstudy.results.reading import ForeignFileError, ResultsFile
-from simstudy.results.same_data import StoredData
 from simstudy.results.writing import Load, write_results
 from simstudy.support.errors import InputError, listed
 from simstudy.support.files import UNFINISHED, atomically, write_text
 from simstudy.support.versions import other_python, versions
-
-Coverage = dict[tuple[str, str], list[range]]  # by scenario and estimator
-_Inventory = list[tuple[Path, Header]]
 
 
 class Folder:
@@ -39,22 +36,30 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.manifest, self.pickle = path / "study.json", path / "study.pickle"
-        self.results = path / "results.nc"
-        self._tables = [path / name for name in ("summary.csv", "by_year.csv", "metrics.csv")]
-        self.parts = path / "parts"
+        self.results, self.parts = path / "results.nc", path / "parts"
+        self.tables = [path / name for name in ("summary.csv", "by_year.csv", "metrics.csv")]
         self._damage = Damage()
+        self._headers: dict[Path, tuple[int, Header]] = {}  # with its time; a part never changes
 
-    def definition(self) -> Definition | None:
-        """Return the stored definition, from whichever copy is whole."""
-        return next(self._definitions(), None)
-
-    def required_definition(self) -> Definition:
-        """Return the stored definition, or refuse a folder that has none."""
-        if self.path.is_dir() and (definition := self.definition()):
-            return definition
+    def latest(self) -> Definition:
+        """Return the definition that was last run or committed, or refuse a folder without one."""
+        if self.path.is_dir() and (stored := self._definitions()):
+            return stored[0]
         raise InputError(
             f"{self.path} holds no results. Name the folder that a study was run into."
         )
+
+    def definition(self) -> Definition:
+        """Return the definition of the stored fits.
+
+        That is the latest, unless it disowns fits in `results.nc` and has none to show for it, as
+        after a redo that failed, or an edit of `study.json`.
+        """
+        latest, *merged = self.latest(), *self._definitions()[1:]
+        if merged and not self._parts():
+            with self.holdings(latest) as held:
+                return merged[0] if held.foreign else latest
+        return latest
 
     def shards(self) -> int | None:
         """Return the number of shards in the last run, if it had any."""
@@ -62,135 +67,160 @@ class Folder:
 
     def python(self) -> str | None:
         """Return the version of Python that last ran here, if it is known."""
-        if recorded := self._manifest().get("python"):
-            return str(recorded)
         with self._merged() as file:
-            return None if file is None else file.versions.get("python")
+            return self._manifest().get("python") or (file.versions.get("python") if file else None)
 
-    def continued(self, definition: Definition, redo: Collection[str] = ()) -> Definition:
-        """Return a study's definition as this folder would hold it, with some estimators redone."""
-        stored = list(self._definitions())
-        if stored:
-            definition = definition.inheriting(stored[0])
+    @contextlib.contextmanager
+    def holdings(
+        self, definition: Definition, parts: list[Path] | None = None
+    ) -> Iterator[Holdings]:
+        """Yield the stored work."""
+        found: list[tuple[Path, Header]] = []
+        parts = self._parts() if parts is None else parts
         with self._merged() as file:
-            merged = {} if file is None else file.definition.revisions
-        # A redo that was interrupted has its new number already, and so resumes.
-        raised = {k: max(definition.revisions.get(k, 0), merged.get(k, 0) + 1) for k in redo}
-        return replace(definition, revisions=definition.revisions | raised)
-
-    def require_extension(self, definition: Definition) -> None:
-        """Refuse a study unless it has all the work that is stored here."""
-        for stored in self._definitions():
-            if not (done := self.coverage(stored)):
-                continue
-            # What has no results yet may change freely, such as an estimator with a typo.
-            started = stored.only({scenario for scenario, _ in done}, {name for _, name in done})
-            last = max(rows.stop for runs in done.values() for rows in runs)
-            conflicts = list(definition.conflicts(replace(started, replicates=last)))
-            theirs = other_python(self.python())
-            if theirs and any(conflict.startswith("the code of") for conflict in conflicts):
-                raise InputError(
-                    f"{self.path} was run under Python {theirs}, and this is "
-                    f"{versions()['python']}, so its code cannot be compared with yours. Resume "
-                    "under that Python, choose another folder, or discard it with --overwrite."
-                )
-            if conflicts:
-                raise InputError(
-                    f"{self.path} holds the results of a different study: {listed(conflicts)}. "
-                    "Choose another folder, refit a changed estimator with --redo LABEL, remove "
-                    "one with `simstudy drop`, or discard them all with --overwrite."
-                )
-
-    def adopt(self, definition: Definition, *, overwrite: bool, shards: int | None) -> None:
-        """Make the folder this study's."""
-        if overwrite:
-            self._delete(self.results, *self._tables, *self._parts())
-        self._write_manifest(definition, shards, versions()["python"])
-
-    def redefine(self, definition: Definition) -> None:
-        """Change the definition, but not the record of how the study was run."""
-        self._write_manifest(definition, self.shards(), self.python())
-
-    def _write_manifest(
-        self, definition: Definition, shards: int | None, python: str | None
-    ) -> None:
-        manifest = {"format_version": definition.format_version, "shards": shards}
-        record = {"python": python, "definition": definition.as_record()}
-        write_text(self.manifest, json.dumps(manifest | record) + "\n")
-
-    def require_room(self, definition: Definition, quantities: int, yearly: int, fits: int) -> None:
-        """Refuse a study whose parts, and then `results.nc` beside them, would fill the disk."""
-        scenarios, estimators = len(definition.scenarios), len(definition.estimators)
-        whole = definition.replicates * bytes_per_replicate(
-            scenarios, estimators, quantities, yearly
-        )
-        needed = whole + fits * bytes_per_replicate(1, 1, quantities, yearly)
-        place = next(path for path in (self.path, *self.path.resolve().parents) if path.exists())
-        if needed > (free := shutil.disk_usage(place).free):
-            raise InputError(
-                f"This study needs about {needed / 1e9:,.1f} GB of disk, but {self.path} has "
-                f"{free / 1e9:,.1f} GB free. Ask for fewer replicates or quantities, or use "
-                "another disk."
-            )
-
-    def save(self, part: Part) -> None:
-        """Store finished work."""
-        self.parts.mkdir(exist_ok=True)
-        save_part(part, self.parts)
+            with self._damage.skipped(self.results):
+                sound = self._damage.sound_scenarios(file, self.results) if file else ()
+                found += [(self.results, h) for h in file.headers(sound)] if file else []
+            for path in parts:
+                with self._damage.skipped(path):
+                    if path not in self._headers:
+                        self._headers[path] = path.stat().st_mtime_ns, read_header(path)
+            sound_parts = self._headers.keys() & set(parts) - self._damage.paths
+            # The oldest come first, since their truths stand where parts overlap.
+            for path in sorted(sound_parts, key=lambda path: (self._headers[path][0], path)):
+                found.append((path, self._headers[path][1]))
+            yield Holdings(definition, found, file, self._damage)
 
     def coverage(self, definition: Definition) -> Coverage:
         """Return the replicates that are done."""
-        done: Coverage = defaultdict(list)
-        with self._merged() as file:
-            for _, header in self._inventory(definition, file, self._parts()):
-                for estimator in header.keys:
-                    done[header.scenario, estimator].append(header.rows)
-        return dict(done)
-
-    @contextlib.contextmanager
-    def stored_data(self, definition: Definition) -> Iterator[StoredData]:
-        """Yield what new work must agree with."""
-        with self._merged() as file:
-            yield StoredData(file, self._inventory(definition, file, self._parts()), self._damage)
+        with self.holdings(definition) as held:
+            return held.done
 
     def is_merged(self, definition: Definition) -> bool:
-        """Say whether `results.nc` holds all the work of this definition."""
+        """Say whether `results.nc` is sound, and holds all the work of this definition."""
         if self._parts():
             return False
+        with self._merged() as file, self._damage.skipped(self.results):
+            if file and file.definition.to_json() == definition.to_json():
+                return self._damage.sound_scenarios(file, self.results) == file.scenarios
+        return False
+
+    def continued(self, study: Definition, redo: Collection[str] = ()) -> Definition:
+        """Return a study as this folder would hold it, or refuse one that lacks some stored fit."""
+        stored = self._definitions()
         with self._merged() as file:
-            return file is not None and file.definition.to_json() == definition.to_json()
+            merged = file.definition if file else None
+        study = study.continuing(stored[0] if stored else study, merged, redo)
+        for old in stored:
+            if done := self.coverage(old):
+                last = max(runs[-1].stop for runs in done.values())
+                study = replace(study, replicates=max(study.replicates, last))
+                # What has no results yet may change freely, such as an estimator with a typo.
+                started = old.only({scenario for scenario, _ in done}, {label for _, label in done})
+                self._refuse(list(study.conflicts(started)))
+        with self.holdings(study) as held:
+            self._refuse(
+                [
+                    f"it holds other fits of {label!r} in {scenario!r}"
+                    for (scenario, label), runs in held.foreign.items()
+                    if not study.key(scenario, label)
+                    or max(rows.stop for rows in runs) > study.replicates
+                ]
+            )
+        return study
 
-    def merge(self, definition: Definition, more: Sequence[Part] = ()) -> None:
-        """Move the parts, and any more, into `results.nc`. Hold the lock."""
-        if not more and self.is_merged(definition):
+    def _refuse(self, conflicts: list[str]) -> None:
+        if not conflicts:
             return
-        self._delete(*self.path.glob(UNFINISHED))
-        with atomically(self.results, durable=True) as draft:
-            parts = self.assemble(definition, draft, more)
-            self._damage.set_aside(self.results)
-            self._delete(*self._tables)
-        self._delete(*parts)
+        theirs = other_python(self.python())
+        if theirs and any(conflict.startswith("the code of") for conflict in conflicts):
+            raise InputError(
+                f"{self.path} was run under Python {theirs}, and this is "
+                f"{versions()['python']}, so its code cannot be compared with yours. Resume "
+                "under that Python, choose another folder, or discard it with --overwrite."
+            )
+        raise InputError(
+            f"{self.path} holds the results of a different study: {listed(conflicts)}. "
+            "Choose another folder, refit a changed estimator with --redo LABEL, remove "
+            "one with `simstudy drop`, or discard them all with --overwrite."
+        )
 
-    def tidy(self) -> None:
-        """Remove what killed runs left behind, once no work remains."""
-        with contextlib.suppress(OSError):  # a shard of a larger study may be writing there
-            self._delete(*self.parts.glob(UNFINISHED))
-            self.parts.rmdir()
+    @contextlib.contextmanager
+    def changing(self) -> Iterator[None]:
+        """Take the folder's lock, and finish any commit that was killed after it took effect."""
+        with locked(self.path):
+            manifest = self._manifest()
+            if "next" in manifest and (latest := self.latest()) != manifest["definition"]:
+                dropped = manifest["definition"].estimators.keys() - latest.estimators.keys()
+                self.commit(latest, dropping=dropped)
+            yield
+
+    def adopt(self, definition: Definition, *, overwrite: bool, shards: int | None) -> None:
+        """Make the folder this study's, to run it."""
+        if overwrite:
+            _delete(self.results, *self.tables, *self._parts())
+            self._damage = Damage()
+        self._write_manifest(definition, shards=shards, python=versions()["python"])
+
+    def commit(
+        self, definition: Definition, more: Sequence[Part] = (), dropping: Collection[str] = ()
+    ) -> None:
+        """Move the parts, and any more, into `results.nc`. Call this while `changing`.
+
+        It takes effect whole, when that file is replaced. `study.json` announces it beforehand.
+        """
+        before = self._manifest().get("definition", definition)
+        record = {"shards": self.shards(), "python": self.python()}
+        if more or not self.is_merged(definition):
+            self._require_no_loss(definition, dropping, revising=bool(more or dropping))
+            _delete(*self.path.glob(UNFINISHED))
+            with atomically(self.results, durable=True) as draft:
+                parts = self.assemble(definition, draft, more)
+                if before != definition:
+                    self._write_manifest(before, **record, next=definition.as_record())
+                self._damage.set_aside(self.results)
+                _delete(*self.tables)
+            _delete(*parts)
+        if before != definition:
+            self._write_manifest(definition, **record)
+
+    def _require_no_loss(
+        self, definition: Definition, dropping: Collection[str], *, revising: bool
+    ) -> None:
+        with self.holdings(definition) as held:
+            lost = sorted(held.unreplaced() - set(dropping))
+        if revising and self.results in self._damage.paths:
+            raise InputError(f"{self.results} is damaged. Run the study again first, to mend it.")
+        if lost:
+            raise InputError(
+                f"Nothing was changed, because {self.path} would lose fits of "
+                f"{listed(map(repr, lost))}. A --redo is unfinished, or study.json was edited. "
+                "Run the study again first."
+            )
 
     def assemble(self, definition: Definition, path: Path, more: Sequence[Part] = ()) -> list[Path]:
         """Write all the stored work to one file, change nothing else, and name the parts read."""
         while True:
             parts = self._parts()
-            with self._merged() as file:
-                inventory = self._inventory(definition, file, parts)
-                headers = [header for _, header in inventory] + [part.header for part in more]
-                loads: list[Load] = [
-                    functools.partial(self._load, *entry, file) for entry in inventory
-                ]
-                loads += [functools.partial(Part._make, part) for part in more]
-                write_results(path, definition, headers, loads)
+            with self.holdings(definition, parts) as held:
+                headers = [header for _, header in held.entries()] + [part.header for part in more]
+                loads: list[Load] = [partial(held.load, *entry) for entry in held.entries()]
+                loads += [partial(Part._make, part) for part in more]
+                self._damage.trust(write_results(path, definition, headers, loads))
             if all(part.exists() for part in parts):  # or else another run has merged them since
                 return parts
+
+    def tidy(self) -> None:
+        """Remove what killed runs left behind, once no work remains."""
+        with contextlib.suppress(OSError):  # a shard of a larger study may be writing there
+            _delete(*self.parts.glob(UNFINISHED))
+            self.parts.rmdir()
+
+    def _write_manifest(self, definition: Definition, **record: Any) -> None:
+        record = {"format_version": definition.format_version} | record
+        write_text(
+            self.manifest, json.dumps(record | {"definition": definition.as_record()}) + "\n"
+        )
 
     def _manifest(self) -> dict[str, Any]:
         with self._damage.skipped(self.manifest):
@@ -200,14 +230,15 @@ class Folder:
             return manifest | {"definition": Definition(**manifest["definition"])}
         return {}
 
-    def _definitions(self) -> Iterator[Definition]:
-        """Yield the definition of the last run, and that of `results.nc` if it is another."""
-        if latest := self._manifest().get("definition"):
-            yield latest
+    def _definitions(self) -> list[Definition]:
+        """Return the latest definition, and that of `results.nc` if it is another."""
+        manifest = self._manifest()
         with self._merged() as file:
-            merged = None if file is None else file.definition
-        if merged is not None and merged != latest:
-            yield merged
+            merged = [file.definition] if file else []
+        latest = manifest.get("definition")
+        if not latest or any(x == latest or x.as_record() == manifest.get("next") for x in merged):
+            return merged
+        return [latest, *merged]
 
     def _parts(self) -> list[Path]:
         try:  # a glob would take a folder that it may not read for an empty one
@@ -220,37 +251,7 @@ class Folder:
             return ResultsFile(self.results)
         return contextlib.nullcontext()
 
-    def _inventory(
-        self, definition: Definition, merged: ResultsFile | None, parts: list[Path]
-    ) -> _Inventory:
-        """List the stored work that belongs to a definition, the merged work first."""
-        found: _Inventory = []
-        with self._damage.skipped(self.results):
-            found += [(self.results, header) for header in merged.headers()] if merged else []
-        for path in parts:
-            with self._damage.skipped(path):
-                found.append((path, read_header(path)))
-        key = functools.cache(definition.key)
-        inventory: _Inventory = []
-        for path, header in found:
-            current = [
-                name for name, own in header.keys.items() if own == key(header.scenario, name)
-            ]
-            if current and header.stop <= definition.replicates:
-                inventory.append(
-                    (path, header if len(current) == len(header.keys) else header.only(current))
-                )
-        return inventory
 
-    def _load(self, path: Path, header: Header, merged: ResultsFile | None) -> Part | None:
-        with self._damage.skipped(path):
-            if merged and path == self.results:
-                return merged.part(header)
-            values = read_values(path)
-            return Part(header, [values[column] for column in header.columns])
-        return None
-
-    @staticmethod
-    def _delete(*paths: Path) -> None:
-        for path in paths:
-            path.unlink(missing_ok=True)
+def _delete(*paths: Path) -> None:
+    for path in paths:
+        path.unlink(missing_ok=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.contracts.status import Status
 
-FORMAT_VERSION = 2  # a study that needs nothing of it is still written as format 1
+FORMAT_VERSION = 3  # a study is written in the earliest format that can hold it
 CHUNK = 1 << 16  # replicates
 _VALUES_AT_A_TIME = 1 << 21
 CHECKSUM = "checks/data"

@@ -42,6 +42,8 @@ class Header:
 
     def only(self, estimators: Collection[str]) -> "Header":
         """Leave out the work of the other estimators."""
+        if len(estimators) == len(self.keys):
+            return self
         return replace(
             self,
             keys={name: key for name, key in self.keys.items() if name in estimators},
@@ -56,6 +58,10 @@ class Part(NamedTuple):
     header: Header
     values: list[NDArray[Any]]
 
+    def by_column(self) -> dict[Column, NDArray[Any]]:
+        """Return the arrays by their columns."""
+        return dict(zip(self.header.columns, self.values, strict=True))
+
 
 def save_part(part: Part, folder: Path) -> None:
     """Write a part atomically, under a name of its own."""
@@ -66,6 +72,7 @@ def save_part(part: Part, folder: Path) -> None:
         for kind, dtype in kinds.items()
     }
     order = np.array([_kind(x) == "f" for x in part.values])
+    folder.mkdir(exist_ok=True)
     with atomically(folder / f"{uuid.uuid4().hex}.npz") as draft, draft.open("wb") as file:
         np.savez(file, header=header, is_float=order, floats=stacks["f"], integers=stacks["i"])
 

@@ -18,9 +18,11 @@ from simstudy.results.averages import Average, Row
 from simstudy.results.cells import Cell, cells_of
 from simstudy.results.intervals import limits
 from simstudy.results.order_statistics import Z_95, quantiles
+from simstudy.results.part import Column
 from simstudy.results.reading import ResultsFile
 from simstudy.results.typesetting import rounded
 from simstudy.support.arrays import Floats
+from simstudy.support.errors import listed
 from simstudy.support.tables import as_html
 
 YARDSTICK = "naive"
@@ -49,6 +51,8 @@ class Ranking:
         The estimators that never gave a usable estimate.
     yardstick
         The label of the estimator that fits nothing, if it has a place.
+    caveat
+        A sentence that says how few replicates the ranking rests on, if not on all of them.
     """
 
     quantity: str
@@ -56,13 +60,19 @@ class Ranking:
     pairs: list[Row]
     unranked: list[str]
     yardstick: str | None = None
+    caveat: str = ""
 
     def __repr__(self) -> str:
         lines = (f"{row['estimator']}: {row['loss, %']}" for row in self._shown())
-        return "\n  ".join([f"Ranking for {self.quantity}, by loss in percent", *lines])
+        return "\n  ".join(
+            [f"Ranking for {self.quantity}, by loss in percent", *lines, self.caveat]
+        ).rstrip()
 
     def _repr_html_(self) -> str:
-        return as_html(self._shown(), f"Ranking for {self.quantity}, with Monte-Carlo errors")
+        return as_html(
+            self._shown(),
+            f"Ranking for {self.quantity}, with Monte-Carlo errors. {self.caveat}".strip(),
+        )
 
     def _shown(self) -> list[Row]:
         return [
@@ -88,7 +98,8 @@ class Ranking:
 
 def rank(file: ResultsFile, quantity: str) -> Ranking:
     """Rank the estimators that give a quantity, on the replicates that all have been run on."""
-    tallies, paired = _tallies(file, quantity)
+    ranked = [name for name in file.estimators if _gives(file, name, quantity)]
+    tallies, paired = _tallies(file, ranked, quantity)
 
     def overall(*key: str) -> tuple[float, float]:
         parts = [tally[key] for tally in tallies.values() if tally[key].n]
@@ -97,8 +108,8 @@ def rank(file: ResultsFile, quantity: str) -> Ranking:
         mcse = math.hypot(*(part.mcse for part in parts)) / len(parts)
         return float(np.mean([p.mean for p in parts])), float(paired[key].mcse if paired else mcse)
 
-    ranked = [name for name in file.estimators if tallies and overall("unusable", name)[0] < 1]
-    ranked.sort(key=lambda name: overall("loss", name)[0])
+    caveat = _caveat(file, ranked)
+    ranked = sorted(ranked if tallies else [], key=lambda name: overall("loss", name)[0])
     places, seconds = [], file.seconds[[file.scenarios.index(name) for name in tallies]]
     for place, name in enumerate(ranked, start=1):
         worst = max(tallies, key=lambda scenario: float(tallies[scenario]["loss", name].mean))
@@ -115,7 +126,7 @@ def rank(file: ResultsFile, quantity: str) -> Ranking:
             | dict(zip(("coverage", "coverage_mcse"), overall("covers", name), strict=True))
             | {"width": _width(file, name, quantity)}
         )
-    replicates = min((tally["loss", file.estimators[0]].n for tally in tallies.values()), default=0)
+    replicates = min((tally["loss", ranked[0]].n for tally in tallies.values()), default=0)
     pairs = [
         _pair(*names, *overall("gap", *sorted(names)), replicates)
         for names in itertools.combinations(ranked, 2)
@@ -123,7 +134,26 @@ def rank(file: ResultsFile, quantity: str) -> Ranking:
     records = file.definition.estimators
     yardstick = next((name for name in ranked if records[name]["name"] == YARDSTICK), None)
     unranked = [name for name in file.estimators if name not in ranked]
-    return Ranking(quantity, places, pairs, unranked, yardstick)
+    return Ranking(quantity, places, pairs, unranked, yardstick, caveat)
+
+
+def _gives(file: ResultsFile, estimator: str, quantity: str) -> bool:
+    cells = (c for name in file.scenarios for c in cells_of(file, name, estimator, quantity)())
+    return any(not np.isnan(_usable_error(cell)).all() for cell in cells)
+
+
+def _caveat(file: ResultsFile, estimators: list[str]) -> str:
+    shared, lacking = 0, set[str]()
+    for scenario, rows in itertools.product(file.scenarios, file.chunks()):
+        status = (file.read(scenario, Column("status", name), rows) for name in estimators)
+        done = [codes != Status.PENDING.code for codes in status]
+        lacking.update(name for name, own in zip(estimators, done, strict=True) if not own.all())
+        shared += int(np.all(done, axis=0).sum())
+    total = len(file.scenarios) * file.definition.replicates
+    return bool(lacking) * (
+        f"This ranking rests on {shared:,} of {total:,} replicates, because the others have no fit "
+        f"by {listed(sorted(lacking))}."
+    )
 
 
 def _pair(better: str, worse: str, gap: float, mcse: float, replicates: int) -> Row:
@@ -141,7 +171,9 @@ def _pair(better: str, worse: str, gap: float, mcse: float, replicates: int) -> 
     }
 
 
-def _tallies(file: ResultsFile, quantity: str) -> tuple[dict[str, _Tally], _Tally]:
+def _tallies(
+    file: ResultsFile, estimators: list[str], quantity: str
+) -> tuple[dict[str, _Tally], _Tally]:
     """Average the scores in each scenario.
 
     Common random numbers correlate the scenarios, so each replicate's mean over them is then
@@ -152,8 +184,8 @@ def _tallies(file: ResultsFile, quantity: str) -> tuple[dict[str, _Tally], _Tall
     for rows in file.chunks():
         sums: dict[tuple[str, ...], Floats] = {}
         for scenario in file.scenarios:
-            cells = [Cell(file, scenario, name, quantity, rows) for name in file.estimators]
-            for key, scores in _scores(cells).items():
+            cells = [Cell(file, scenario, name, quantity, rows) for name in estimators]
+            for key, scores in _scores(cells).items() if cells else ():
                 given = ~np.isnan(scores)
                 tallies[scenario][key].add(scores[given])
                 if file.definition.common_random_numbers:

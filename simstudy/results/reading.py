@@ -2,8 +2,9 @@
 
 import contextlib
 import io
+import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy.contracts.status import Status
+from simstudy.results.checksums import FILE_CHECKSUMS, checksums
 from simstudy.results.definition import Definition
 from simstudy.results.layout import CHUNK, FORMAT_VERSION, VARIABLES, replicates_at_a_time
 from simstudy.results.part import Column, Header, Part
@@ -90,28 +92,30 @@ class ResultsFile:
         count = self.definition.replicates
         return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
-    def headers(self) -> Iterator[Header]:
-        """Describe the finished work as parts, each of one estimator."""
-        for s, scenario in enumerate(self.scenarios):
-            for e, estimator in enumerate(self.estimators):
-                keys = {estimator: self.definition.key(scenario, estimator)}
-                seconds, columns = {estimator: float(self.seconds[s, e])}, self._columns(estimator)
-                for rows in self.chunks(replicates_at_a_time(len(columns))):
-                    status = self.read(scenario, Column("status", estimator), rows)
-                    done = np.pad(status != Status.PENDING.code, 1)
-                    edges = rows.start + np.flatnonzero(done[1:] != done[:-1]).reshape(-1, 2)
-                    for start, stop in edges.tolist():
-                        yield Header(
-                            scenario,
-                            start,
-                            stop,
-                            keys,
-                            seconds,
-                            columns,
-                            self.messages,
-                            self.versions,
-                        )
-                        seconds = {}
+    def stored_checksums(self) -> list[int]:
+        """Return each scenario's checksum. The first two releases stored none."""
+        return list(self._file[FILE_CHECKSUMS][:].tolist()) if FILE_CHECKSUMS in self._file else []
+
+    def damaged_scenarios(self) -> list[str]:
+        """Read every value, and name the scenarios that no longer match their checksums."""
+        stored = self.stored_checksums()
+        sums = zip(self.scenarios, stored, checksums(self._file) if stored else (), strict=False)
+        return [scenario for scenario, then, now in sums if then != now]
+
+    def headers(self, scenarios: Iterable[str]) -> Iterator[Header]:
+        """Describe the finished work of some scenarios as parts, each of one estimator."""
+        columns = {estimator: self._columns(estimator) for estimator in self.estimators}
+        for scenario, (e, estimator) in itertools.product(scenarios, enumerate(self.estimators)):
+            keys = {estimator: self.definition.key(scenario, estimator)}
+            seconds = {estimator: float(self.seconds[self._places["scenario"][scenario], e])}
+            rest = columns[estimator], self.messages, self.versions
+            for rows in self.chunks(replicates_at_a_time(len(columns[estimator]))):
+                status = self.read(scenario, Column("status", estimator), rows)
+                done = np.concatenate([[False], status != Status.PENDING.code, [False]])
+                edges = rows.start + np.flatnonzero(done[1:] != done[:-1]).reshape(-1, 2)
+                for start, stop in edges.tolist():
+                    yield Header(scenario, start, stop, keys, seconds, *rest)
+                    seconds = {}
 
     def part(self, header: Header) -> Part:
         """Read the part that one of `headers` describes."""

@@ -205,6 +205,9 @@ def open_results(path: str | os.PathLike[str]) -> Results | Any:
 
 def _from_file(path: Path) -> Results:
     try:
+        with ResultsFile(path) as file:
+            if damaged := file.damaged_scenarios():
+                raise InputError(f"{path} is damaged: the checksum of {damaged[0]!r} has changed.")
         return results_in(path)
     except Exception as error:
         if not is_corruption(error, path):
@@ -213,7 +216,7 @@ def _from_file(path: Path) -> Results:
 
 
 def _from_folder(folder: Folder) -> Results:
-    definition = folder.required_definition()
+    definition = folder.definition()
     if folder.is_merged(definition):
         return results_in(folder.results)
     beside = folder.path if os.access(folder.path, os.W_OK) else None

@@ -81,6 +81,11 @@ class StoredResults:
         """Whether no fit is `pending`."""
         return all(row["status"] != Status.PENDING for row in self._outcomes)
 
+    def _flagged(self) -> "pd.DataFrame":
+        """Return the outcomes that are not ok, or that have a warning."""
+        table = self.outcomes()
+        return table[~table["status"].isin(["ok", "pending"]) | (table["message"] != "")]
+
     def _open(self) -> ResultsFile:
         return ResultsFile(self._source)
 

@@ -11,8 +11,9 @@ import h5netcdf
 import h5py
 import numpy as np
 
-from simstudy.contracts.status import STATUSES, Status
+from simstudy.contracts.status import STATUSES
 from simstudy.data.quantities import in_order
+from simstudy.results.checksums import FILE_CHECKSUMS, checksums
 from simstudy.results.definition import Definition
 from simstudy.results.draft import Draft, write_checked
 from simstudy.results.layout import CHUNK, OF_FITS_ALONE, VARIABLES
@@ -27,14 +28,14 @@ _Slabs = dict[tuple[str, str | None], Any]  # by variable and estimator
 
 def write_results(
     path: Path, definition: Definition, headers: Sequence[Header], parts: Iterable[Load]
-) -> None:
-    """Write the parts that `headers` announce. What none of them covers is `pending`."""
-    write_checked(path, lambda draft: _write(draft, definition, headers, parts))
+) -> list[int]:
+    """Write the parts that `headers` announce, and return the checksums. The rest is `pending`."""
+    return write_checked(path, lambda draft: _write(draft, definition, headers, parts))
 
 
 def _write(
     draft: Draft, definition: Definition, headers: Sequence[Header], parts: Iterable[Load]
-) -> None:
+) -> list[int]:
     columns = {column for header in headers for column in header.columns}
     estimated = {c.quantity for c in columns if c.variable == "estimate" and c.quantity}
     drawn = {c.quantity for c in columns if c.variable == "drawn" and c.quantity}
@@ -62,12 +63,18 @@ def _write(
         shared = _overlapping(headers)
         with contextlib.closing(worked_ahead(partial(_laid_out, places), parts)) as ready:
             for header, slabs in filter(None, ready):
-                _file(arrays, places, header, slabs, (header.scenario, header.rows) in shared)
+                if (header.scenario, header.rows) in shared:
+                    slabs = _over_stored(arrays, places, header, slabs, definition.imported)
+                for (variable, owner), slab in slabs.items():
+                    arrays[variable][_region(places, header, owner)] = slab
                 draft.check()
                 for estimator, spent in header.seconds.items():
                     at = places["scenario"][header.scenario], places["estimator"][estimator]
                     seconds[at] += spent
         file["timing/seconds"][...] = seconds
+        file[FILE_CHECKSUMS].attrs["covers"] = " ".join(arrays)
+        file[FILE_CHECKSUMS][...] = sums = checksums(file)
+    return sums
 
 
 def _create(
@@ -113,6 +120,7 @@ def _create(
         file["status"].attrs["flag_values"] = np.arange(len(STATUSES), dtype=np.int8)
         file["status"].attrs["flag_meanings"] = " ".join(STATUSES)
         # In a group of its own, so that two runs of one study give identical data sets.
+        file.create_variable(FILE_CHECKSUMS, ("scenario",), np.uint32)
         timing = file.create_group("timing")
         timing.create_variable("seconds", ("scenario", definition.kind), np.float64)
 
@@ -147,24 +155,23 @@ def _relative_errors(slabs: _Slabs) -> _Slabs:
         }
 
 
-def _file(
-    arrays: dict[str, Any], places: _Places, header: Header, slabs: _Slabs, shared: bool
-) -> None:
-    def region(estimator: str | None) -> tuple[Any, ...]:
-        at = [places["scenario"][header.scenario]]
-        at += [] if estimator is None else [places["estimator"][estimator]]
-        return (*at, ..., slice(header.start, header.stop))
+def _region(places: _Places, header: Header, estimator: str | None) -> tuple[Any, ...]:
+    owner = [] if estimator is None else [places["estimator"][estimator]]
+    return (places["scenario"][header.scenario], *owner, ..., slice(header.start, header.stop))
 
-    if shared:  # what is stored stays, though another processor would give other last digits
-        for name in arrays.keys() & {"truth", "series_truth"}:
-            stored = arrays[name][region(None)]
-            slabs[name, None] = np.where(np.isnan(stored), slabs.get((name, None), np.nan), stored)
-        slabs |= _relative_errors(slabs)
-    gaps = {name: slabs["status", name] == Status.PENDING.code for name in header.keys}
-    for (variable, owner), slab in slabs.items():
-        if owner is not None and gaps[owner].any():  # rows that an import lacks
-            slab = np.where(gaps[owner], arrays[variable][region(owner)], slab)
-        arrays[variable][region(owner)] = slab
+
+def _over_stored(
+    arrays: dict[str, Any], places: _Places, header: Header, slabs: _Slabs, imported: list[str]
+) -> _Slabs:
+    """Keep the stored truths, whose last digits may have moved, and all that an import lacks."""
+    for name in arrays.keys() & {"truth", "series_truth", "drawn"}:
+        stored = arrays[name][_region(places, header, None)]
+        slabs[name, None] = np.where(np.isnan(stored), slabs.get((name, None), np.nan), stored)
+    for (name, owner), slab in slabs.items():
+        if owner in imported:
+            blank = np.isnan(slab) | (slab == VARIABLES[name].blank)
+            slabs[name, owner] = np.where(blank, arrays[name][_region(places, header, owner)], slab)
+    return slabs | _relative_errors(slabs)
 
 
 def _slabs(places: _Places, part: Part) -> _Slabs:

@@ -16,7 +16,7 @@ from simstudy.data.stock import Stock
 from simstudy.engine.running import Design, Options, Run
 from simstudy.engine.scenario import Scenario
 from simstudy.plugins.finding import make_model
-from simstudy.results.definition import Definition, describe, tells_timing
+from simstudy.results.definition import Definition, describe, named_files, tells_timing
 from simstudy.results.folder import Folder
 from simstudy.support.errors import InputError, unknown
 from simstudy.support.limits import MOST_REPLICATES, require_small_study
@@ -116,10 +116,14 @@ class Experiment(Design):
             for label, method in self._methods().items():
                 if method.given().get("timing") == "start":
                     methods[str(label)]["settings"]["timing"] = 0.0
-        factors = {
-            kind: {str(k): levels for k in labels if (levels := getattr(k, "levels", None))}
-            for kind, labels in kinds.items()
-        }
+
+        def recorded(of: Callable[[str, Any], Any]) -> dict[str, dict[str, Any]]:
+            tables = {
+                kind: {str(k): found for k, v in plug_ins.items() if (found := of(k, v))}
+                for kind, plug_ins in kinds.items()
+            }
+            return {kind: table for kind, table in tables.items() if table}
+
         return Definition(
             self.seed,
             self.replicates,
@@ -127,7 +131,8 @@ class Experiment(Design):
             scenarios,
             methods,
             common_random_numbers=self.common_random_numbers,
-            factors={kind: table for kind, table in factors.items() if table},
+            factors=recorded(lambda label, _: getattr(label, "levels", None)),
+            files=recorded(lambda _, plug_in: named_files(plug_in)),
             aims=self.aims,
             **more,
         )

@@ -1,7 +1,8 @@
 """Write a study's data sets for a method that lives elsewhere, and their truth apart from them."""
 
 import contextlib
-import csv
+import functools
+import hashlib
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,8 +18,10 @@ from simstudy.engine.columns import true_series
 from simstudy.engine.scenario import Scenario
 from simstudy.support.arrays import Floats
 from simstudy.support.errors import InputError
-from simstudy.support.files import atomically, make_folder
-from simstudy.support.tables import as_text
+from simstudy.support.files import atomically, make_folder, require_room
+from simstudy.support.tables import as_text, csv_writer
+
+DATA_ID = "data_id"
 
 
 def export(
@@ -35,36 +38,67 @@ def export(
         raise InputError("The data and the truth each need the name of a file of their own.")
     trials = [scenario.trial() for scenario in scenarios.values()]
     headers = [
-        ["year", *dict.fromkeys(name for trial in trials for name in _data_columns(trial.data))],
+        ["year", *dict.fromkeys(name for t in trials for name in _data_columns(t.data)), DATA_ID],
         [
             *in_order(name for t in trials for name in t.truth),
             *dict.fromkeys(name for t in trials for name in _drawn(t)),
         ],
         ["year", *series],
     ]
+    sample = [
+        repr(row)
+        for scenario, trial in zip(scenarios.values(), trials, strict=True)
+        for rows in _tables(scenario, replicates - 1, trial, headers[: len(paths)])
+        for row in rows
+    ]
+    require_room(data, 0.9 * replicates * sum(map(len, sample)), "This export")
     with contextlib.ExitStack() as stack:
         writers = [
             stack.enter_context(_csv_file(*pair)) for pair in zip(paths, headers, strict=False)
         ]
-        for label, scenario in scenarios.items():
+        for scenario in scenarios.values():
             first = 0
             for piece in scenario.pieces(range(replicates)):
-                tables: tuple[Mapping[str, Any], ...] = (
-                    _data_columns(piece.data),
-                    {**piece.truth, **_drawn(piece)},
-                    true_series(piece),
-                )
-                for writer, header, table in zip(writers, headers, tables, strict=False):
-                    writer.writerows(_rows(as_text(label), first, piece.data, header, table))
+                tables = _tables(scenario, first, piece, headers)
+                for writer, rows in zip(writers, tables, strict=False):
+                    writer.writerows(rows)
                 first += len(piece.data)
     return paths
+
+
+def data_ids(scenario: Scenario, data: Batch) -> list[str]:
+    """Return a word for each replicate that changes with its seed, its number and its model."""
+    # The letter keeps a spreadsheet from taking it for a number.
+    return [f"d{(key ^ _model_id(scenario)) % 16**10:010x}" for key in np.ravel(data.keys).tolist()]
+
+
+@functools.lru_cache(maxsize=1)
+def _model_id(scenario: Scenario) -> int:
+    """Digest the first replicate's data and truth, but not digits that vary with the processor."""
+    trial = scenario.simulate(0, 1)
+    arrays = [trial.data.year, *_data_columns(trial.data).values(), trial.truth.get("msy", 0)]
+    text = " ".join(f"{value:.5g}" for x in arrays for value in np.ravel(x).astype(np.float32))
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])
+
+
+def _tables(
+    scenario: Scenario, first: int, piece: Simulation, headers: list[list[str]]
+) -> Iterator[Iterator[list[Any]]]:
+    """Yield the rows of each file, for some replicates."""
+    label, data = as_text(scenario.label), piece.data
+    ids = data_ids(scenario, data)
+    rows = _rows(label, first, data, headers[0][:-1], _data_columns(data))
+    yield ([*row, ids[row[1] - first]] for row in rows)
+    yield _rows(label, first, data, headers[1], {**piece.truth, **_drawn(piece)})
+    for header in headers[2:]:
+        yield _rows(label, first, data, header, true_series(piece))
 
 
 @contextlib.contextmanager
 def _csv_file(path: Path, columns: list[str]) -> Iterator[Any]:
     make_folder(path.parent)
     with atomically(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
+        writer = csv_writer(file)
         writer.writerow(map(as_text, ["scenario", "replicate", *columns]))
         yield writer
 

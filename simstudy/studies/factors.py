@@ -3,11 +3,13 @@
 import inspect
 import itertools
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from pydantic import BaseModel
 
 from simstudy.contracts.nested_settings import with_value
 from simstudy.contracts.settings import Settings
@@ -55,6 +57,8 @@ def vary(
     """
     if factors is not None and more and not isinstance(factors, Mapping):
         raise InputError("Give vary either a list of combinations or factors by keyword.")
+    if twice := more.keys() & (factors if isinstance(factors, Mapping) else ()):
+        raise InputError(f"Two factors set {min(twice)}. Keep one of them.")
     written = {**(factors or {}), **more} if more else factors
     is_made = isinstance(base, Settings)
     name = label or (base.name if is_made else Path(getattr(base, "__name__", str(base))).name)
@@ -106,6 +110,7 @@ class Factors:
         for levels in itertools.product(*self._factors):
             settings = dict(self._fixed)
             changes = [change for level in levels for change in level.settings.items()]
+            _require_each_key_once(changes)
             for key, value in sorted(changes, key=lambda change: change[0].count(".")):
                 settings = with_value(settings, key.split("."), value)
             tags = ",".join(level.tag for level in levels)
@@ -120,8 +125,8 @@ class Factors:
     ) -> Iterator[tuple[str, Any]]:
         """Join the keys of `effort.contrast = [2, 8]`, which TOML reads as a table in a table."""
         for key, value in table.items():
-            inner = within.get(key) if isinstance(within, Mapping) else None
-            if isinstance(inner, Mapping) and isinstance(value, Mapping) and _ends_in_lists(value):
+            inner = within.get(key) if isinstance(within, Mapping) else getattr(within, key, None)
+            if isinstance(value, Mapping) and _ends_in_lists(value) and _may_hold(inner, value):
                 yield from self._flattened(value, inner, f"{prefix}{key}.")
             else:
                 yield f"{prefix}{key}", value
@@ -147,6 +152,24 @@ class Factors:
         tags = {key: _tag(place, value) for key, value in plain.items()}
         shown = {k: v if isinstance(v, int | float | str) else tags[k] for k, v in plain.items()}
         return _Level(shown, ",".join(f"{key}={tag}" for key, tag in tags.items()), plain)
+
+
+def _may_hold(setting: object, table: Mapping[str, Any]) -> bool:
+    """Whether a table's keys are those inside a setting, and not the names of its levels."""
+    if isinstance(setting, BaseModel):
+        return bool(table.keys() & type(setting).model_fields.keys())
+    return isinstance(setting, Mapping)
+
+
+def _require_each_key_once(changes: list[tuple[str, Any]]) -> None:
+    def leaves(key: str, value: object) -> Iterator[str]:
+        yield key
+        for inner, own in value.items() if isinstance(value, Mapping) else ():
+            yield from leaves(f"{key}.{inner}", own)
+
+    counts = Counter(leaf for change in changes for leaf in leaves(*change))
+    if twice := [key for key, count in counts.items() if count > 1]:
+        raise InputError(f"Two factors set {twice[0]}. Keep one of them.")
 
 
 def _ends_in_lists(value: object) -> bool:

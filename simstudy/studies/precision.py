@@ -10,7 +10,6 @@ from pathlib import Path
 
 from simstudy.engine.running import Options
 from simstudy.results.averages import Row
-from simstudy.results.folder import Folder
 from simstudy.results.results import Results
 from simstudy.studies.experiment import Experiment, whole_number
 from simstudy.support.errors import InputError, listed
@@ -44,10 +43,10 @@ def run_until_precise(
             if out is None
             else out
         )
-        stored = Folder(folder).definition() if folder.is_dir() and not options.overwrite else None
-        count = max(study.replicates, stored.replicates if stored else 0)
+        count = study.replicates
         while True:
             results: Results = study.replace(replicates=count)._run(folder, options)
+            count = results.definition.replicates  # the folder may have held more
             short = _short_cells(results, precision)
             errors = [_error(row) for row in short if row["n_used"] or count < 100]
             if not errors or count >= most:

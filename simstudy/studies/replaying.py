@@ -8,7 +8,7 @@ from simstudy.data.stock import Stock
 from simstudy.inference.estimator import Estimator
 from simstudy.results.folder import Folder
 from simstudy.results.results import open_results
-from simstudy.studies.stored_studies import stored_study
+from simstudy.studies.revising import stored_study
 from simstudy.studies.study import Study
 from simstudy.support.errors import InputError, unknown
 
@@ -22,7 +22,7 @@ def choose_replay(
 ) -> tuple[Estimator, Stock]:
     """Return an estimator and its data. Without a replicate, take the first that failed."""
     folder = Folder(out)
-    stored = folder.required_definition()
+    stored = folder.definition()
     if stored.loop:
         raise InputError(
             "A closed loop cannot be replayed one fit at a time. `simstudy status` gives the "

@@ -85,3 +85,13 @@ def make_folder(path: Path) -> None:
         raise InputError(f"Cannot make {path}: {error.strerror}. Name another folder.") from None
     if not os.access(path, os.W_OK):
         raise InputError(f"Cannot write to {path}. Name another folder.")
+
+
+def require_room(path: Path, needed: float, what: str) -> None:
+    """Refuse to write more bytes than the disk has free."""
+    place = next(each for each in (path, *path.resolve().parents) if each.exists())
+    if needed > (free := shutil.disk_usage(place).free):
+        raise InputError(
+            f"{what} needs about {needed / 1e9:,.1f} GB of disk, but {path} has "
+            f"{free / 1e9:,.1f} GB free. Ask for fewer replicates, or use another disk."
+        )

@@ -99,25 +99,33 @@ def test_two_crashes_are_an_error_but_signals_from_outside_never_are(tmp_path):
 @posix
 def test_time_spent_suspended_is_no_timeout(tmp_path):
     (tmp_path / "slow.py").write_text(
-        "import pathlib, time\n"
+        "import pathlib, sys, time\n"
         "from tests.studies import counted, statuses\n"
         "def fit(stock):\n"
+        "    begun = time.monotonic()\n"
         f"    pathlib.Path({str(tmp_path / 'begun')!r}).touch()\n"
-        "    for _ in range(8): time.sleep(0.05)\n"
+        f"    while not pathlib.Path({str(tmp_path / 'resumed')!r}).exists(): time.sleep(0.01)\n"
+        "    print('lasted', time.monotonic() - begun > 2.2, file=sys.stderr)\n"
         "    return {'msy': 1}\n"
         "print(statuses(counted(fit, 1, isolate=True, timeout=2)))"
     )
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    run = psutil.Popen([sys.executable, tmp_path / "slow.py"], env=environment, stdout=-1)
+    run = psutil.Popen(
+        [sys.executable, tmp_path / "slow.py"], env=environment, stdout=-1, stderr=-1
+    )
     wait_until((tmp_path / "begun").exists)
-    time.sleep(0.15)
     family = [run, *run.children(recursive=True)]
     for process in family:
         process.suspend()
+    wait_until(lambda: all(process.status() == psutil.STATUS_STOPPED for process in family))
     time.sleep(2.2)
+    (tmp_path / "resumed").touch()
     for process in family:
         process.resume()
-    assert run.communicate(timeout=60)[0].strip() == b"['ok']"
+    printed, said = run.communicate(timeout=60)
+    assert len(family) > 1
+    assert said.count(b"lasted True") == said.count(b"lasted") == 1  # one fit, beyond its timeout
+    assert printed.strip() == b"['ok']"
 
 
 def test_a_program_whose_files_or_disk_are_gone_is_not_blamed(tmp_path):

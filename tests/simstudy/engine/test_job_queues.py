@@ -6,9 +6,10 @@ import signal
 import sys
 from types import SimpleNamespace
 
+import dask.config
 import pytest
 
-from simstudy import InputError, read_study
+from simstudy import InputError, job_cluster, read_study
 from simstudy.engine.job_queues import cluster_options
 from tests.studies import TOML, assert_same, start, wait_until
 
@@ -115,7 +116,6 @@ def test_a_refused_job_is_submitted_again_and_ctrl_c_is_clean(queue, tmp_path):
     ],
 )
 def test_a_job_that_leaves_no_log_is_noticed(queue, monkeypatch, plan, listing, cause):
-    from simstudy import job_cluster
     from simstudy.engine import job_keeper
 
     for name in ("_CHECK_SECONDS", "_LISTING_SECONDS", "_PAUSE", "_SILENT_SECONDS"):
@@ -155,3 +155,69 @@ def test_sge_is_asked_for_memory_and_cores():
     parallel = {"cores": 4, "memory": "4GiB", "job_extra_directives": ["-pe smp 4"]}
     assert cluster_options("sge", parallel)["resource_spec"] == "mem_free=1024M"
     assert cluster_options("sge", {"resource_spec": "h_vmem=1G"})["resource_spec"] == "h_vmem=1G"
+
+
+@pytest.mark.parametrize(
+    ("kind", "command", "answer"),
+    [
+        ("slurm", "sbatch", "Submitted batch job 880000"),
+        ("slurm", "sbatch", "880000;cluster2"),
+        ("pbs", "qsub", "880000.head7"),
+        ("sge", "qsub", 'Your job 880000 ("dask-worker") has been submitted'),
+        ("lsf", "bsub", "Job <880000> is submitted to queue <short>."),
+    ],
+)
+def test_a_notice_is_not_taken_for_the_jobs_id(queue, tmp_path, kind, command, answer):
+    queue.install(command, f"print('12 nodes are down until 2031'); print({answer!r})")
+    for cancel in ("scancel", "qdel", "bkill"):
+        queue.install(cancel, "import sys; open('cancelled', 'w').write(sys.argv[1])")
+    with job_cluster(kind, interface="lo", **{"use_stdin": True} if kind == "lsf" else {}):
+        pass
+    assert (tmp_path / "cancelled").read_text() == "880000"
+
+
+@pytest.mark.parametrize("stream", ["stderr", "stdout"])
+def test_the_reason_that_bsub_gives_is_quoted(queue, monkeypatch, stream):
+    monkeypatch.setattr("simstudy.engine.job_keeper._PAUSE", 0.0)
+    queue.install("bsub", f"import sys; print('No such queue.', file=sys.{stream}); exit(255)")
+    refused = pytest.raises(InputError, match="refused the job: No such queue")
+    with refused, job_cluster("lsf", interface="lo", use_stdin=True):
+        pass
+
+
+def test_memory_needs_a_unit():
+    with pytest.raises(InputError, match="needs a unit"):
+        cluster_options("slurm", {"memory": "4000"})
+    assert cluster_options("slurm", {"memory": 4 * 10**9})["memory"] == 4 * 10**9
+
+
+@pytest.mark.parametrize(
+    ("kind", "configured", "asked"),
+    [
+        ("slurm", {"job-cpu": 1, "job-mem": "1G"}, ["--cpus-per-task=8", "--mem=32768M"]),
+        ("slurm", {"job-extra-directives": ["--mem=1G"]}, ["--mem=32768M\n#SBATCH -t"]),
+        ("pbs", {"resource-spec": "select=1:ncpus=1:mem=1GB:a=b"}, ["ncpus=8:mem=32768mb:a=b"]),
+        ("pbs", {"resource-spec": "select=1"}, ["select=1:ncpus=8:mem=32768mb"]),
+        ("pbs", {"resource-spec": "nodes=1:ppn=1"}, ["nodes=1:ppn=8,mem=32768mb"]),
+        (
+            "sge",
+            {"resource-spec": "h_vmem=1G", "job-extra-directives": ["-pe smp 2"]},
+            ["h_vmem=4096M", "-pe smp 8"],
+        ),
+        (
+            "lsf",
+            {"ncpus": 1, "mem": 10**9, "lsf-units": "mb", "use-stdin": True},
+            ["-n 8", "-M 34360"],
+        ),
+    ],
+)
+def test_flags_outrank_dasks_configuration(kind, configured, asked, tmp_path, monkeypatch):
+    import dask_jobqueue
+
+    monkeypatch.chdir(tmp_path)
+    with dask.config.set({f"jobqueue.{kind}.{key}": value for key, value in configured.items()}):
+        options = cluster_options(kind, {"cores": 8, "memory": "32GiB"})
+        del options["scheduler_options"]
+        header = getattr(dask_jobqueue, f"{kind.upper()}Cluster").job_cls(**options).job_header
+    assert all(text in header for text in asked), header
+    assert "=1G" not in header

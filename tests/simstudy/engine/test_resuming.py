@@ -57,7 +57,6 @@ def test_a_larger_study_computes_only_what_is_new(first, left, whole, fitted, tm
     ("changes", "message"),
     [
         ({"seed": 2}, "seed was 1 and is now 2"),
-        ({"replicates": 30}, "holds 40 replicates"),
         ({"quantities": ["msy"]}, "quantities was"),
         ({"scenarios": {"quiet": hake(r=0.4)}}, "r of scenario 'quiet' was 0.37 and is now 0.4"),
         ({"scenarios": {"quiet": hake(catch=[9.0] * 24)}}, "catch of scenario 'quiet' has changed"),

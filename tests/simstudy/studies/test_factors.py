@@ -4,7 +4,7 @@ import pytest
 
 from operating_models import LowHighLow, Schaefer
 from simstudy import InputError, Study, open_results, plots, read_study, vary
-from tests.studies import TOML
+from tests.studies import TOML, hake
 
 STOCK = Schaefer(r=0.4, K=1000, effort=LowHighLow(years=(5, 5, 5)), observation_sd=0.1)
 
@@ -72,3 +72,25 @@ def test_factors_are_stored_and_become_columns_panels_and_tables(simstudy):
     assert len(plots.against_factor(results, "shape").axes) == 4
     with pytest.raises(InputError, match=r"effort\.contrast"):
         plots.against_factor(results, "effort.contrst")
+
+
+def test_a_table_of_lists_reaches_inside_a_setting():
+    model = hake(catch=None, effort={"history": "low-high-low", "years": [3, 3, 3]})
+    variants = vary(model, {"effort": {"contrast": [3, 5]}})
+    assert [(label.levels, x.effort.contrast) for label, x in variants.items()] == [
+        ({"effort.contrast": 3}, 3),
+        ({"effort.contrast": 5}, 5),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("factors", "more"),
+    [
+        ({"r": [0.3, 0.4], "life": {"slow": {"r": 0.2}, "fast": {"r": 0.5}}}, {}),
+        ({"r": [0.3, 0.4]}, {"r": [0.5]}),
+        ({"effort": [{"history": "low-high-low", "contrast": 2}], "effort.contrast": [3]}, {}),
+    ],
+)
+def test_two_factors_may_not_set_one_key(factors, more):
+    with pytest.raises(InputError, match=r"Two factors set (r|effort\.contrast)\."):
+        vary(hake(), factors, **more)

@@ -30,7 +30,7 @@ def test_redo_refits_one_estimator_and_an_interruption_loses_nothing(simstudy, m
         raise OSError("No space left on device")
 
     with monkeypatch.context() as patched:
-        patched.setattr(Folder, "merge", full_disk)
+        patched.setattr(Folder, "commit", full_disk)
         assert simstudy(*RUN, "--redo", "mine").status == 1
     assert Path("out/results.nc").read_bytes() == stored
     assert list(Path("out/parts").glob("*.npz"))
