@@ -39,7 +39,15 @@ def ranked(results: Results) -> Iterator[Row]:
     for quantity in QUANTITIES:
         ranking = results.ranking(quantity)
         for place in ranking.places:
-            kept = ("estimator", "loss", "loss_mcse", "coverage", "coverage_mcse", "width")
+            kept = (
+                "estimator",
+                "loss",
+                "loss_mcse",
+                "coverage",
+                "coverage_mcse",
+                "open",
+                "limit_ratio",
+            )
             row = {"quantity": quantity} | {key: place[key] for key in kept}
             for pair in ranking.pairs:
                 if {pair["better"], pair["worse"]} == {"ensemble", place["estimator"]}:

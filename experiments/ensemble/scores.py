@@ -1,4 +1,4 @@
-"""Loss, coverage and width, each with its Monte-Carlo standard error."""
+"""Loss, coverage and the ratio of the limits, each with its Monte-Carlo standard error."""
 
 from collections.abc import Sequence
 
@@ -14,13 +14,13 @@ def scores(found: Sequence[Sequence[float]] | Floats, truth: Sequence[float] | F
     (estimate, lower, upper), true = np.transpose(found), np.asarray(truth)
     row: Row = {"n": len(true)}
     with np.errstate(invalid="ignore", divide="ignore"):
-        loss, widths = np.fmin(np.abs(estimate / true - 1), 1), upper / lower
+        loss, ratios = np.fmin(np.abs(estimate / true - 1), 1), upper / lower
     for name, each in (("loss", loss), ("coverage", (lower <= true) & (true <= upper))):
         row |= {name: each.mean(), f"{name}_mcse": each.std(ddof=1) / np.sqrt(len(true))}
-    widths = widths[~np.isnan(widths)]
+    ratios = ratios[~np.isnan(ratios)]
     # The median's error is half the gap between the ranks one binomial sd either side of it.
-    low, width, high = np.quantile(widths, 0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(len(widths)))
-    return row | {"width": width, "width_mcse": (high - low) / 2}
+    low, ratio, high = np.quantile(ratios, 0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(len(ratios)))
+    return row | {"limit_ratio": ratio, "limit_ratio_mcse": (high - low) / 2}
 
 
 def rounded(rows: Rows) -> list[Row]:

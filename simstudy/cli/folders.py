@@ -24,39 +24,56 @@ _RARE_COUNTS = {"n_skipped": "skipped", "n_pending": "pending"}
 _MEASURES = ("p05", "median", "p95", "mare")
 
 
+def _flag(name: str, text: str) -> Any:
+    return Option(f"--{name}", help=text)
+
+
 def summary(
     folder: FolderArgument,
-    csv: Annotated[bool, Option("--csv", help="Print every row and column, as CSV.")] = False,
-    performance: Annotated[
-        bool, Option("--performance", help="Print rsimsum's measures, as CSV.")
-    ] = False,
-    markdown: Annotated[bool, Option("--markdown", help="Print a table for a paper.")] = False,
-    latex: Annotated[bool, Option("--latex", help="Print that table in LaTeX.")] = False,
+    csv: Annotated[bool, _flag("csv", "Print CSV: by default, every row and column.")] = False,
+    performance: Annotated[bool, _flag("performance", "Print rsimsum's measures, as CSV.")] = False,
+    markdown: Annotated[bool, _flag("markdown", "Print a table for a paper.")] = False,
+    latex: Annotated[bool, _flag("latex", "Print that table in LaTeX.")] = False,
     measure: Annotated[
         list[str] | None, Option(metavar="NAME", help="A column of that table. Repeatable.")
     ] = None,
     quantity: Annotated[
         list[str] | None, Option(metavar="NAME", help="A quantity in that table. Repeatable.")
     ] = None,
+    across: Annotated[
+        str | None, Option(metavar="FACTOR", help="Put this, or `estimator`, across the page.")
+    ] = None,
+    average_over: Annotated[
+        list[str] | None, Option(metavar="FACTOR", help="Or `scenario` for all. Repeatable.")
+    ] = None,
+    drop_constant: Annotated[bool, _flag("drop-constant", "Drop columns that never vary.")] = False,
+    rank_by: Annotated[
+        str | None, Option(metavar="FACTOR", help="Rank the estimators at each of its levels.")
+    ] = None,
 ) -> None:
     """Summarise a study's relative errors, without refitting."""
     from simstudy.results.results import open_results
     from simstudy.support.tables import as_csv
 
-    if markdown + latex + (csv or performance) > 1:
-        raise InputError("Choose one of --markdown, --latex and the CSV tables.")
-    if (measure or quantity) and not (markdown or latex):
-        raise InputError("--measure and --quantity choose what --markdown or --latex prints.")
+    layout: dict[str, Any] = {"across": across, "drop_constant": drop_constant}
+    layout["average_over"] = average_over or ()
+    is_laid_out = bool(measure or quantity or rank_by or any(layout.values()))
+    if markdown + latex + (csv or performance) > 1 or (performance and is_laid_out):
+        raise InputError("Choose one of --markdown, --latex, --csv and --performance.")
+    if rank_by and (measure or average_over):
+        raise InputError("A ranking has its own measures. Leave out --measure and --average-over.")
     results = open_results(folder)
-    if results.definition.loop and (performance or quantity):
+    if results.definition.loop and (performance or quantity or rank_by):
         raise InputError("A closed loop has metrics, and no estimates. Use --csv or --measure.")
-    if markdown or latex:
-        chosen = [measure] if results.definition.loop else [measure, quantity]
-        print(results.typeset("latex" if latex else "markdown", *chosen), end="")
-    elif performance:
-        print(as_csv(results.performance().to_dict("records")), end="")
-    elif csv:
-        print(as_csv(results.rows()), end="")
+    language = "latex" if latex else "markdown" if markdown else "csv" if csv else "text"
+    if rank_by:
+        print(results._typeset_rankings(language, quantity, rank_by, layout), end="")
+    elif is_laid_out or markdown or latex:
+        layout |= {"quantities": quantity} if quantity else {}
+        print(results.typeset(language, measure, **layout), end="")
+    elif performance or csv:
+        rows = results.performance().to_dict("records") if performance else results.rows()
+        print(as_csv(rows), end="")
     else:
         print_summary(results)
 

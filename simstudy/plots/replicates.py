@@ -99,7 +99,11 @@ def zip_plot(
     titles, shown = {}, scenario_names(results.definition, chosen.scenarios)
     for place, (s, e) in zip(places if own[1:] else in_rows(len(cells)), cells, strict=True):
         row = chosen.rows[s, e, quantity]
-        share = f"coverage {row['coverage']:.1%}" if row["n_intervals"] else "no intervals"
+        share = (
+            f"coverage {row['coverage']:.1%}, {row['open']:.0%} open"
+            if row["n_intervals"]
+            else "no intervals"
+        )
         titles[place] = f"{shown[s]}\n{chosen.estimators[e]}\n{share}"
     figure, grid = panel_grid(titles, 1.25 if len(cells) > 4 else 2.0, sharex=True, sharey=True)
     ends = [

@@ -34,7 +34,7 @@ from simstudy.results.order_statistics import Z_95
 from simstudy.results.results import Results
 from simstudy.support.errors import InputError, unknown
 
-_IN_PERCENT = (*MEASURE_NAMES, "p05", "p95", "coverage", "width")
+_IN_PERCENT = (*MEASURE_NAMES, "p05", "p95", "coverage", "open", "width")
 _WIDEST = 2.0  # relative error; a band that reaches further is cut off
 _MOST_DRIVERS = 9
 

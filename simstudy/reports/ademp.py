@@ -30,7 +30,11 @@ def ademp(results: Results) -> dict[str, str]:
         "Its median, 5% and 95% points, mean (bias), root mean square (rmse) and median absolute "
         "value (mare) are taken over the fits that succeeded or ended at a bound. Other fits are "
         "counted, and never redrawn. "
-        + ("Limits are judged by their coverage and width. " if "coverage" in rows[0] else "")
+        + (
+            "Limits are judged by their coverage, width and share that are open. "
+            if "coverage" in rows[0]
+            else ""
+        )
         + (f"The study adds the measures {_named(own)}. " if own else "")
         + "Every measure has its Monte-Carlo standard error.",
     }

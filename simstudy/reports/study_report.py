@@ -111,7 +111,7 @@ def add_evidence(page: Page, results: Results) -> None:
 
 
 def _summary_row(row: Row) -> Row:
-    measures = ("p05", "median", "p95", "mare", "bias", "rmse", "coverage", "width")
+    measures = ("p05", "median", "p95", "mare", "bias", "rmse", "coverage", "open", "width")
     return (
         {name: row[name] for name in ("scenario", "estimator")}
         | {"used": row["n_used"], "at bound": row["n_at_bound"], "failed": row["n_failed"]}

@@ -14,7 +14,7 @@ LOSS = (
 )
 LIMITS = (
     "Coverage is the share of an estimator's limits that hold the truth, and an open limit holds "
-    "it. Width is the median of the upper limit over the lower."
+    "it. Width is the median distance between closed limits, as a share of the truth."
 )
 _FAIR_COVERAGE = 0.9
 
@@ -43,7 +43,8 @@ def ranking_table(ranking: Ranking) -> list[Row]:
     for place in ranking.places:
         limits = {
             "coverage": share(place["coverage"], place["coverage_mcse"]),
-            "width": _width(place["width"]),
+            "open": share(place["open"]),
+            "width": share(place["width"]),
         }
         pair = ranking.pair(above, place["estimator"]) if above else None
         gap = share(pair["difference"], pair["difference_mcse"]) if pair else ""
@@ -61,10 +62,6 @@ def ranking_table(ranking: Ranking) -> list[Row]:
         )
         above = place["estimator"]
     return table
-
-
-def _width(ratio: float) -> str:
-    return "" if math.isnan(ratio) else "open" if math.isinf(ratio) else f"{ratio:,.1f}"
 
 
 def _contest(ranking: Ranking) -> list[str]:
@@ -150,7 +147,9 @@ def _coverage(place: Row) -> str:
     cover, mcse = place["coverage"], place["coverage_mcse"]
     only = "only " if cover + Z_95 * mcse < _FAIR_COVERAGE else ""
     name = place["estimator"]
-    return f"The limits of {name} hold the truth {only}{share(cover, mcse)} of the time."
+    wide = f"{share(place['open'])} are" if place["open"] else "none is"
+    held = f"{only}{share(cover, mcse)} of the time"
+    return f"The limits of {name} hold the truth {held}, and {wide} open."
 
 
 def standing(ranking: Ranking, estimator: str) -> str:

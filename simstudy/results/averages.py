@@ -17,6 +17,12 @@ def with_error(name: str, value: float, mcse: float) -> Row:
     return {name: float(value), f"{name}_mcse": float(mcse)}
 
 
+def finite(values: Floats) -> Floats:
+    """Leave out NaN and infinity."""
+    kept = np.isfinite(values)
+    return values if kept.all() else values[kept]
+
+
 @dataclass
 class Average:
     """A running count, mean and sum of squared deviations (Chan et al. 1979)."""

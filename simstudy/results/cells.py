@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.contracts.status import is_usable
+from simstudy.results.layout import CHUNK
 from simstudy.results.part import Column
 from simstudy.results.reading import ResultsFile
 from simstudy.support.arrays import Booleans, Floats, Integers, read_only
@@ -51,6 +53,12 @@ class Cell:
         values: Floats = self._read("truth", None, self.quantity)
         return values
 
+    @cached_property
+    def usable_error(self) -> Floats:
+        """The relative error, or NaN if the fit is not usable."""
+        errors = self.relative_error
+        return errors if self.usable.all() else np.where(self.usable, errors, np.nan)
+
     estimate = _of_estimator("estimate", "The estimate.")
     relative_error = _of_estimator("relative_error", "(estimate - truth) / truth.")
     standard_error = _of_estimator("standard_error", "The estimator's own, NaN if it gave none.")
@@ -63,13 +71,11 @@ Measure: TypeAlias = Callable[[Cell], ArrayLike]
 """Scores each replicate of a cell. The summary averages the scores that are not NaN."""
 
 
-def cells_of(file: ResultsFile, scenario: str, estimator: str, quantity: str) -> Cells:
-    """Return a way to pass over a cell's replicates. Those that fit in a chunk are read once."""
+def cells_of(file: ResultsFile, scenarios: str | list[str], estimator: str, quantity: str) -> Cells:
+    """Return a way to pass over the replicates. If they fit in a chunk, they are read only once."""
+    names = [scenarios] if isinstance(scenarios, str) else scenarios
 
     def read() -> Iterator[Cell]:
-        return (Cell(file, scenario, estimator, quantity, rows) for rows in file.chunks())
+        return (Cell(file, s, estimator, quantity, rows) for s in names for rows in file.chunks())
 
-    if len(file.chunks()) > 1:
-        return read
-    only = list(read())
-    return lambda: iter(only)
+    return read if len(names) * file.definition.replicates > CHUNK else list(read()).__iter__

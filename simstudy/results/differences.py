@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 
-from simstudy.results.averages import Average, Row, with_error
+from simstudy.results.averages import Average, Row, finite, with_error
 from simstudy.results.cells import cells_of
 from simstudy.results.reading import ResultsFile
 
 
+@np.errstate(invalid="ignore")
 def differences(file: ResultsFile, reference: str) -> list[Row]:
     """Return how far each scenario's mean relative error is from that of the reference."""
     rows = []
@@ -19,13 +20,7 @@ def differences(file: ResultsFile, reference: str) -> list[Row]:
         gap = Average()
         pairs = (cells_of(file, name, estimator, quantity)() for name in (scenario, reference))
         for own, base in zip(*pairs, strict=True):
-            both = (
-                own.usable
-                & base.usable
-                & np.isfinite(own.relative_error)
-                & np.isfinite(base.relative_error)
-            )
-            gap.add(own.relative_error[both] - base.relative_error[both])
+            gap.add(finite(own.usable_error - base.usable_error))
         labels = {"scenario": scenario, "estimator": estimator, "quantity": quantity, "n": gap.n}
         rows.append(labels | with_error("difference", gap.mean, gap.mcse))
     return rows

@@ -31,7 +31,7 @@ def drivers(
     found: dict[str, dict[str, Driver]] = defaultdict(dict)
     for estimator in estimators:
         cells = [Cell(file, scenario, estimator, quantity, rows) for scenario in scenarios]
-        errors = np.concatenate([np.where(c.usable, c.relative_error, np.nan) for c in cells])
+        errors = np.concatenate([cell.usable_error for cell in cells])
         for name in file.labels.get("parameter", ()):
             column = Column("drawn", None, name)
             drawn = np.concatenate([file.read(scenario, column, rows) for scenario in scenarios])

@@ -5,6 +5,7 @@ from typing import Any
 
 from simstudy.results.averages import Row
 from simstudy.results.definition import Definition
+from simstudy.support.errors import unknown
 
 Levels = dict[str, dict[str, Any]]  # by column, and then by label
 
@@ -47,6 +48,18 @@ def with_factors(rows: list[Row], definition: Definition) -> list[Row]:
         }
         for row in rows
     ]
+
+
+def scenarios_by_level(definition: Definition, factor: str) -> dict[Any, list[str]]:
+    """Group the scenarios that have a factor. Under ``"scenario"``, each stands alone."""
+    columns = factor_columns(definition)["scenario"]
+    columns["scenario"] = {label: label for label in definition.scenarios}
+    if factor not in columns:
+        raise unknown("factor of the scenarios", factor, columns)
+    groups: dict[Any, list[str]] = {}
+    for label, level in columns[factor].items():
+        groups.setdefault(level, []).append(label)
+    return groups
 
 
 def spelt_out(row: Row, definition: Definition) -> Row:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from simstudy.results.loop_metrics import METRICS, Metric, Paths
 from simstudy.results.part import Column
 from simstudy.results.reading import ResultsFile
 from simstudy.results.stored import StoredResults
-from simstudy.results.typesetting import rounded, typeset
+from simstudy.results.typesetting import arranged, rounded, typeset
 from simstudy.support.arrays import Booleans, Floats
 from simstudy.support.errors import InputError, unknown
 from simstudy.support.tables import write_csv
@@ -82,12 +82,15 @@ class LoopResults(StoredResults):
         """Return the rows of `metrics.csv` as plain dicts."""
         return [dict(row) for row in self._rows]
 
-    def typeset(self, language: str = "markdown", metrics: Sequence[str] | None = None) -> str:
-        """Return the metrics in ``"markdown"`` or ``"latex"``, rounded to their errors."""
+    def typeset(
+        self, language: str = "markdown", metrics: Sequence[str] | None = None, **layout: Any
+    ) -> str:
+        """Return the metrics as a table for a paper. Other keywords are as in `Results`."""
         known = list(dict.fromkeys(row["metric"] for row in self._rows))
         if strange := [name for name in metrics or () if name not in known]:
             raise unknown("metric", strange[0], known)
-        return typeset(self._rounded(metrics or LEADING_METRICS), language)
+        rows = self._rounded(metrics or LEADING_METRICS)
+        return typeset(arranged(rows, self.definition, **layout), language)
 
     def _rounded(self, metrics: Sequence[str]) -> list[Row]:
         table = []

@@ -31,6 +31,11 @@ def quantiles(chunks: Chunks, count: int, levels: Sequence[float]) -> list[tuple
     return list(zip(middle.tolist(), errors.tolist(), strict=True))
 
 
+def median(chunks: Chunks) -> tuple[float, float]:
+    """Return the median, with its Monte-Carlo standard error."""
+    return quantiles(chunks, sum(map(len, chunks())), [0.5])[0]
+
+
 def order_statistics(chunks: Chunks, count: int, ranks: Integers, depth: int = 0) -> Floats:
     """Return the values at ascending ranks, narrowing them down by their leading bits."""
     if count <= _IN_MEMORY:

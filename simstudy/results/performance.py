@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from simstudy.results.averages import Average, Row
+from simstudy.results.averages import Average, Row, finite
 from simstudy.results.cells import Cell, Cells, cells_of
-from simstudy.results.intervals import holds, share_error
-from simstudy.results.order_statistics import quantiles
+from simstudy.results.intervals import are_open, holds, share_error
+from simstudy.results.order_statistics import median
 from simstudy.results.reading import ResultsFile
 from simstudy.support.arrays import Floats
 
@@ -43,18 +43,15 @@ def _error(cell: Cell) -> Floats:
     return np.where(cell.usable, cell.estimate - cell.truth, np.nan)
 
 
-def _finite(values: Floats) -> Floats:
-    return values[np.isfinite(values)]
-
-
 _SCORES: dict[str, Callable[[Cell], Floats]] = {
-    "estimate": lambda cell: _finite(cell.estimate + 0 * _error(cell)),
-    "variance": lambda cell: _finite(cell.standard_error**2 + 0 * _error(cell)),
-    "error": lambda cell: _finite(_error(cell)),
-    "relative": lambda cell: _finite(_error(cell) / cell.truth),
-    "square": lambda cell: _finite(_error(cell) ** 2),
-    "covered": lambda cell: holds(cell, cell.truth),
-    "significant": lambda cell: 1 - holds(cell, 0.0),
+    "estimate": lambda cell: finite(cell.estimate + 0 * _error(cell)),
+    "variance": lambda cell: finite(cell.standard_error**2 + 0 * _error(cell)),
+    "error": lambda cell: finite(_error(cell)),
+    "relative": lambda cell: finite(_error(cell) / cell.truth),
+    "square": lambda cell: finite(_error(cell) ** 2),
+    "cover": lambda cell: holds(cell, cell.truth),
+    "open": are_open,
+    "power": lambda cell: 1 - holds(cell, 0.0),
 }
 
 
@@ -64,13 +61,12 @@ def _measures(cells: Cells, reference: Cells) -> Iterator[_Measured]:
         of[name].add(_SCORES[name](cell))
     error, variance = of["error"], of["variance"]
     for cell in cells():
-        of["debiased"].add(holds(cell, cell.truth + error.mean))
+        of["becover"].add(holds(cell, cell.truth + error.mean))
 
     yield "nsim", error.n, math.nan, error.n
     for prefix, name in (("theta", "estimate"), ("se2", "variance")):
         yield f"{prefix}mean", of[name].mean, of[name].mcse, of[name].n
-        (median,) = quantiles(lambda n=name: map(_SCORES[n], cells()), of[name].n, [0.5])  # type: ignore[misc]
-        yield f"{prefix}median", *median, of[name].n
+        yield f"{prefix}median", *_median(name, cells), of[name].n
     for measure, name in (("bias", "error"), ("rbias", "relative"), ("mse", "square")):
         yield measure, of[name].mean, of[name].mcse, of[name].n
     empirical, modelled = np.sqrt(error.variance), np.sqrt(variance.mean)
@@ -81,8 +77,12 @@ def _measures(cells: Cells, reference: Cells) -> Iterator[_Measured]:
     yield "modelse", modelled, modelled * model_error, variance.n
     ratio = modelled / empirical
     yield "relerror", 100 * (ratio - 1), 100 * ratio * np.hypot(model_error, own_error), variance.n
-    for measure, name in (("cover", "covered"), ("becover", "debiased"), ("power", "significant")):
-        yield measure, of[name].mean, share_error(of[name]), of[name].n
+    for name in ("cover", "open", "becover", "power"):
+        yield name, of[name].mean, share_error(of[name]), of[name].n
+
+
+def _median(name: str, cells: Cells) -> tuple[float, float]:
+    return median(lambda: map(_SCORES[name], cells()))
 
 
 def _relative_precision(cells: Cells, reference: Cells) -> _Measured:

@@ -8,19 +8,18 @@ that fits nothing.
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from simstudy.contracts.status import Status
-from simstudy.results.averages import Average, Row
+from simstudy.results.averages import Average, Row, with_error
 from simstudy.results.cells import Cell, cells_of
-from simstudy.results.intervals import limits
-from simstudy.results.order_statistics import Z_95, quantiles
+from simstudy.results.intervals import limit_ratio, limits, width
+from simstudy.results.order_statistics import Z_95
 from simstudy.results.part import Column
 from simstudy.results.reading import ResultsFile
-from simstudy.results.typesetting import rounded
+from simstudy.results.typesetting import in_percent
 from simstudy.support.arrays import Floats
 from simstudy.support.errors import listed
 from simstudy.support.tables import as_html
@@ -31,7 +30,6 @@ _Tally = dict[tuple[str, ...], Average]
 
 _Z_80 = 0.8416212335729143  # enough replicates give an 80% chance of telling two apart
 _ROUNDING = 1e-8  # one method, written twice, may differ this little and yet consistently
-_OPEN = 1e100  # stands for an infinite width, between which nothing can be interpolated
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,7 +41,8 @@ class Ranking:
     places
         For each estimator: `loss` and `loss_mcse`, `worst_loss` and its `worst_scenario`, the
         share of fits `unusable`, and `seconds_per_fit`. If it gives limits, also their `coverage`
-        and `coverage_mcse`, and their `width`, the median of the upper limit over the lower.
+        and the share that are `open`, each with its `_mcse`, their `width` as in the summary, and
+        `limit_ratio`, the median of the upper limit over the lower.
     pairs
         For each `better` and `worse`: the `difference` in loss and its `difference_mcse`,
         whether they are `distinct` at 95%, and if not, the `replicates_needed`.
@@ -75,12 +74,10 @@ class Ranking:
         )
 
     def _shown(self) -> list[Row]:
+        limited = any(not math.isnan(row["coverage"]) for row in self.places)
         return [
             {"estimator": row["estimator"]}
-            | {
-                f"{k}, %": rounded(100 * row[k], 100 * row[f"{k}_mcse"])
-                for k in ("loss", "coverage")
-            }
+            | in_percent(row, "loss", *["coverage", "open"] * limited)
             | {"ties with": ", ".join(self.ties(row["estimator"]))}
             for row in self.places
         ]
@@ -96,10 +93,16 @@ class Ranking:
         return [name for name in names if {name, estimator} in tied]
 
 
-def rank(file: ResultsFile, quantity: str) -> Ranking:
+def rank(file: ResultsFile, quantity: str, scenarios: list[str]) -> Ranking:
     """Rank the estimators that give a quantity, on the replicates that all have been run on."""
-    ranked = [name for name in file.estimators if _gives(file, name, quantity)]
-    tallies, paired = _tallies(file, ranked, quantity)
+
+    def gives(estimator: str) -> bool:
+        cells = cells_of(file, scenarios, estimator, quantity)()
+        return any(not np.isnan(cell.usable_error).all() for cell in cells)
+
+    ranked = list(filter(gives, file.estimators))
+    tallies, paired = _tallies(file, scenarios, ranked, quantity)
+    caveat = _caveat(file, scenarios, ranked)
 
     def overall(*key: str) -> tuple[float, float]:
         parts = [tally[key] for tally in tallies.values() if tally[key].n]
@@ -108,24 +111,19 @@ def rank(file: ResultsFile, quantity: str) -> Ranking:
         mcse = math.hypot(*(part.mcse for part in parts)) / len(parts)
         return float(np.mean([p.mean for p in parts])), float(paired[key].mcse if paired else mcse)
 
-    caveat = _caveat(file, ranked)
     ranked = sorted(ranked if tallies else [], key=lambda name: overall("loss", name)[0])
     places, seconds = [], file.seconds[[file.scenarios.index(name) for name in tallies]]
     for place, name in enumerate(ranked, start=1):
         worst = max(tallies, key=lambda scenario: float(tallies[scenario]["loss", name].mean))
         fits = sum(tally["loss", name].n for tally in tallies.values())
-        places.append(
-            {"rank": place, "estimator": name}
-            | dict(zip(("loss", "loss_mcse"), overall("loss", name), strict=True))
-            | {
-                "worst_loss": float(tallies[worst]["loss", name].mean),
-                "worst_scenario": worst,
-                "unusable": overall("unusable", name)[0],
-                "seconds_per_fit": float(seconds[:, file.estimators.index(name)].sum() / fits),
-            }
-            | dict(zip(("coverage", "coverage_mcse"), overall("covers", name), strict=True))
-            | {"width": _width(file, name, quantity)}
-        )
+        row = {"rank": place, "estimator": name} | with_error("loss", *overall("loss", name))
+        row |= {"worst_loss": float(tallies[worst]["loss", name].mean), "worst_scenario": worst}
+        row["unusable"] = overall("unusable", name)[0]
+        row["seconds_per_fit"] = float(seconds[:, file.estimators.index(name)].sum() / fits)
+        for key in ("coverage", "open"):
+            row |= with_error(key, *overall(key, name))
+        own = cells_of(file, [] if math.isnan(row["coverage"]) else scenarios, name, quantity)
+        places.append(row | {"width": width(own)[0], "limit_ratio": limit_ratio(own)})
     replicates = min((tally["loss", ranked[0]].n for tally in tallies.values()), default=0)
     pairs = [
         _pair(*names, *overall("gap", *sorted(names)), replicates)
@@ -137,19 +135,14 @@ def rank(file: ResultsFile, quantity: str) -> Ranking:
     return Ranking(quantity, places, pairs, unranked, yardstick, caveat)
 
 
-def _gives(file: ResultsFile, estimator: str, quantity: str) -> bool:
-    cells = (c for name in file.scenarios for c in cells_of(file, name, estimator, quantity)())
-    return any(not np.isnan(_usable_error(cell)).all() for cell in cells)
-
-
-def _caveat(file: ResultsFile, estimators: list[str]) -> str:
+def _caveat(file: ResultsFile, scenarios: list[str], estimators: list[str]) -> str:
     shared, lacking = 0, set[str]()
-    for scenario, rows in itertools.product(file.scenarios, file.chunks()):
+    for scenario, rows in itertools.product(scenarios, file.chunks()):
         status = (file.read(scenario, Column("status", name), rows) for name in estimators)
         done = [codes != Status.PENDING.code for codes in status]
         lacking.update(name for name, own in zip(estimators, done, strict=True) if not own.all())
         shared += int(np.all(done, axis=0).sum())
-    total = len(file.scenarios) * file.definition.replicates
+    total = len(scenarios) * file.definition.replicates
     return bool(lacking) * (
         f"This ranking rests on {shared:,} of {total:,} replicates, because the others have no fit "
         f"by {listed(sorted(lacking))}."
@@ -172,7 +165,7 @@ def _pair(better: str, worse: str, gap: float, mcse: float, replicates: int) -> 
 
 
 def _tallies(
-    file: ResultsFile, estimators: list[str], quantity: str
+    file: ResultsFile, scenarios: list[str], estimators: list[str], quantity: str
 ) -> tuple[dict[str, _Tally], _Tally]:
     """Average the scores in each scenario.
 
@@ -183,7 +176,7 @@ def _tallies(
     paired: _Tally = defaultdict(Average)
     for rows in file.chunks():
         sums: dict[tuple[str, ...], Floats] = {}
-        for scenario in file.scenarios:
+        for scenario in scenarios:
             cells = [Cell(file, scenario, name, quantity, rows) for name in estimators]
             for key, scores in _scores(cells).items() if cells else ():
                 given = ~np.isnan(scores)
@@ -192,7 +185,7 @@ def _tallies(
                     sums[key] = sums.get(key, 0) + np.array([np.nan_to_num(scores), given])
         for key, (total, count) in sums.items():
             paired[key].add(total[count > 0] / count[count > 0])
-    return {name: tallies[name] for name in file.scenarios if name in tallies}, paired
+    return {name: tallies[name] for name in scenarios if name in tallies}, paired
 
 
 def _scores(cells: list[Cell]) -> _Scores:
@@ -203,32 +196,12 @@ def _scores(cells: list[Cell]) -> _Scores:
         return {}
     scores: _Scores = {}
     for cell in cells:
-        error, (lower, upper) = _usable_error(cell), limits(cell)
+        error, (lower, upper) = cell.usable_error, limits(cell)
         covers = (lower <= cell.truth) & (cell.truth <= upper)
         scores["loss", cell.estimator] = np.fmin(np.abs(error), 1.0)
         scores["unusable", cell.estimator] = np.isnan(error).astype(np.float64)
-        scores["covers", cell.estimator] = np.where(np.isnan(lower), np.nan, covers)
+        for key, marked in (("coverage", covers), ("open", np.isinf(lower) | np.isinf(upper))):
+            scores[key, cell.estimator] = np.where(np.isnan(lower), np.nan, marked)
     for a, b in itertools.combinations(sorted(cell.estimator for cell in cells), 2):
         scores["gap", a, b] = scores["loss", a] - scores["loss", b]
     return {key: np.where(scored, values, np.nan) for key, values in scores.items()}
-
-
-def _width(file: ResultsFile, estimator: str, quantity: str) -> float:
-    """Return the median of the upper limit over the lower. One that reaches zero is open."""
-
-    def ratios() -> Iterator[Floats]:
-        for scenario in file.scenarios:
-            for lower, upper in map(limits, cells_of(file, scenario, estimator, quantity)()):
-                with np.errstate(all="ignore"):
-                    yield np.fmin(np.where(lower > 0, upper / lower, _OPEN), _OPEN)[
-                        ~np.isnan(lower)
-                    ]
-
-    if "lower" not in file and "standard_error" not in file:
-        return math.nan
-    ((median, _),) = quantiles(ratios, sum(map(len, ratios())), [0.5])
-    return math.inf if median >= _OPEN / 2 else median
-
-
-def _usable_error(cell: Cell) -> Floats:
-    return np.where(cell.usable, cell.relative_error, np.nan)

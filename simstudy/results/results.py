@@ -4,10 +4,10 @@ import logging
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from simstudy.contracts.status import Status, is_usable
 from simstudy.results.averages import Row
@@ -15,7 +15,7 @@ from simstudy.results.by_year import summarise_by_year
 from simstudy.results.cells import Cell, Measure
 from simstudy.results.damage import is_corruption
 from simstudy.results.differences import differences
-from simstudy.results.factors import spelt_out, with_factors
+from simstudy.results.factors import scenarios_by_level, spelt_out, with_factors
 from simstudy.results.folder import Folder
 from simstudy.results.loop_results import LoopResults
 from simstudy.results.performance import performance
@@ -23,7 +23,7 @@ from simstudy.results.ranking import Ranking, rank
 from simstudy.results.reading import ResultsFile
 from simstudy.results.stored import StoredResults
 from simstudy.results.summary import summarise
-from simstudy.results.typesetting import rounded, typeset
+from simstudy.results.typesetting import arranged, in_percent, rounded, typeset
 from simstudy.support.errors import InputError, unknown
 from simstudy.support.tables import write_csv
 
@@ -39,7 +39,7 @@ class Results(StoredResults):
         shown = self.leading_quantities()
         rows = [
             {key: row[key] for key in ("quantity", "scenario", "estimator")}
-            | {f"{k}, %": rounded(100 * row[k], 100 * row[f"{k}_mcse"]) for k in ("median", "mare")}
+            | in_percent(row, "median", "mare")
             | {"used": row["n_used"], "failed": row["n_failed"]}
             for quantity in shown
             for row in self._rows
@@ -95,28 +95,54 @@ class Results(StoredResults):
         language: str = "markdown",
         measures: Iterable[str] | None = None,
         quantities: Iterable[str] | None = None,
+        *,
+        across: str | None = None,
+        average_over: Collection[str] = (),
+        drop_constant: bool = False,
     ) -> str:
-        """Return the summary in ``"markdown"`` or ``"latex"``, rounded to its Monte-Carlo errors.
+        """Lay the summary out for a paper, with each value rounded to its Monte-Carlo error.
 
-        The built-in measures are in percent. The errors are in brackets.
+        Parameters
+        ----------
+        language
+            ``"text"``, ``"markdown"``, ``"latex"``, or ``"csv"``, which is not rounded.
+        measures, quantities
+            What to show. Coverage always comes with the share of intervals that are open.
+        across
+            ``"estimator"``, ``"scenario"``, ``"quantity"`` or a factor, to run across the page.
+        average_over
+            Factors whose levels are averaged, or ``"scenario"`` for all the scenarios.
+        drop_constant
+            Whether to leave out the columns that say the same in every row.
+
+        Returns
+        -------
+        str
+            The table. The built-in measures are in percent, and the errors are in brackets.
         """
         known = [name.removesuffix("_mcse") for name in self._rows[0] if name.endswith("_mcse")]
-        usual: list[str] = [name for name in ("median", "mare", "coverage") if name in known]
+        usual = [name for name in ("median", "mare", "coverage") if name in known]
         chosen = _chosen("measure", measures, known, usual)
+        if "coverage" in chosen:
+            chosen.insert(chosen.index("coverage") + 1, "open")
         every = list(dict.fromkeys(row["quantity"] for row in self._rows))
         shown = _chosen("quantity", quantities, every, self.leading_quantities())
         rows = []
         for row in (row for quantity in shown for row in self._rows if row["quantity"] == quantity):
-            cells = (
-                {"quantity": row["quantity"]}
-                | spelt_out(row, self.definition)
-                | {"n": row["n_used"]}
-            )
+            cells = {
+                "quantity": row["quantity"],
+                **spelt_out(row, self.definition),
+                "n": row["n_used"],
+            }
             for name in chosen:
-                scale, unit = (1, "") if f"{name}_n" in row else (100, ", %")
-                cells[name + unit] = rounded(scale * row[name], scale * row[f"{name}_mcse"])
+                if f"{name}_n" in row:  # a measure of the user's own, in its own units
+                    cells[name] = rounded(row[name], row[f"{name}_mcse"])
+                else:
+                    cells |= in_percent(row, name)
             rows.append(cells)
-        return typeset(rows, language)
+        return typeset(
+            arranged(rows, self.definition, across, average_over, drop_constant), language
+        )
 
     def performance(self, reference: str | None = None) -> "pd.DataFrame":
         """Return rsimsum's measures. `relprec` is against the first estimator, or `reference`."""
@@ -129,12 +155,27 @@ class Results(StoredResults):
                 with_factors(performance(file, reference or file.estimators[0]), self.definition)
             )
 
-    def ranking(self, quantity: str = "msy") -> Ranking:
-        """Rank the estimators of a quantity by paired differences over all scenarios."""
+    @overload
+    def ranking(self, quantity: str = "msy") -> Ranking: ...
+    @overload
+    def ranking(self, quantity: str = "msy", *, by: str) -> dict[Any, Ranking]: ...
+    def ranking(
+        self, quantity: str = "msy", *, by: str | None = None
+    ) -> Ranking | dict[Any, Ranking]:
+        """Rank the estimators of a quantity by paired differences over all scenarios.
+
+        Returns
+        -------
+        Ranking
+            Or, with `by` a factor of the scenarios or ``"scenario"``, a dict of them by level.
+        """
         with self._open() as file:
             if quantity not in file.quantities:
                 raise unknown("quantity", quantity, file.quantities)
-            return rank(file, quantity)
+            if by is None:
+                return rank(file, quantity, file.scenarios)
+            groups = scenarios_by_level(self.definition, by)
+            return {level: rank(file, quantity, own) for level, own in groups.items()}
 
     def rows(self) -> list[Row]:
         """Return the summary as plain dicts."""
@@ -149,6 +190,21 @@ class Results(StoredResults):
     def _rankings(self) -> list[Ranking]:
         """Rank every quantity that the study lists, or else the leading ones."""
         return [self.ranking(q) for q in self.definition.quantities or self.leading_quantities()]
+
+    def _typeset_rankings(
+        self, language: str, quantities: list[str] | None, by: str, layout: dict[str, Any]
+    ) -> str:
+        rows = []
+        for quantity in quantities or self.leading_quantities():
+            for level, ranking in self.ranking(quantity, by=by).items():
+                rows += [{"quantity": quantity, by: level} | row for row in ranking._shown()]
+                if ranking.caveat:
+                    logging.getLogger("simstudy").warning("%s=%s: %s", by, level, ranking.caveat)
+        if not rows:
+            raise InputError("No estimator gave a usable estimate, so there is nothing to rank.")
+        if layout["across"]:
+            rows = [{k: cell for k, cell in row.items() if k != "ties with"} for row in rows]
+        return typeset(arranged(rows, self.definition, **layout), language)
 
     def _first_cells(self, labels: Iterable[tuple[str, str, str]], most: int) -> Iterator[Cell]:
         with self._open() as file:
@@ -171,9 +227,9 @@ class Results(StoredResults):
 
 
 def _chosen(
-    kind: str, given: Iterable[str] | None, known: list[str], usual: list[str]
+    kind: str, given: Iterable[str] | None, known: list[str], usual: Iterable[str]
 ) -> list[str]:
-    names = usual if given is None else [given] if isinstance(given, str) else list(given)
+    names = list(usual) if given is None else [given] if isinstance(given, str) else list(given)
     for name in names:
         if name not in known:
             raise unknown(kind, name, known)

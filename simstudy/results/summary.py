@@ -6,12 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from simstudy.contracts.status import FAILURES, STATUSES, Status
-from simstudy.results.averages import Average, Row, with_error
-from simstudy.results.cells import Cell, Cells, Measure, cells_of
+from simstudy.results.averages import Average, Row, finite, with_error
+from simstudy.results.cells import Cells, Measure, cells_of
 from simstudy.results.intervals import interval_columns
 from simstudy.results.order_statistics import quantiles
 from simstudy.results.reading import ResultsFile
-from simstudy.support.arrays import Floats
 from simstudy.support.errors import InputError
 from simstudy.support.threads import worked_ahead
 
@@ -45,17 +44,12 @@ def _row(
     return row
 
 
-def _used_errors(cell: Cell) -> Floats:
-    used = cell.usable & np.isfinite(cell.relative_error)
-    return cell.relative_error if used.all() else cell.relative_error[used]
-
-
 def _of_relative_error(cells: Cells) -> Row:
     counts = np.zeros(len(STATUSES), np.int64)
     error, square = Average(), Average()
     for cell in cells():
         counts += np.bincount(cell.status, minlength=len(counts))
-        error.add(errors := _used_errors(cell))
+        error.add(errors := finite(cell.usable_error))
         square.add(errors * errors)
     row: Row = {
         "n": int(counts.sum()),
@@ -65,11 +59,13 @@ def _of_relative_error(cells: Cells) -> Row:
         "n_skipped": int(counts[Status.SKIPPED.code]),
         "n_pending": int(counts[Status.PENDING.code]),
     }
-    points = quantiles(lambda: map(_used_errors, cells()), error.n, list(_LEVELS.values()))
+    points = quantiles(
+        lambda: (finite(c.usable_error) for c in cells()), error.n, list(_LEVELS.values())
+    )
     for name, point in zip(_LEVELS, points, strict=True):
         row |= with_error(name, *point)
     rmse = np.sqrt(square.mean)
-    (mare,) = quantiles(lambda: (np.abs(_used_errors(c)) for c in cells()), error.n, [0.5])
+    (mare,) = quantiles(lambda: (np.abs(finite(c.usable_error)) for c in cells()), error.n, [0.5])
     return (
         row
         | with_error("bias", error.mean, error.mcse)

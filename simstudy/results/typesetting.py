@@ -78,10 +78,8 @@ def arranged(
 
     averaged = [average_over] if isinstance(average_over, str) else average_over
     gone = {column for factor in averaged for column in columns_of(factor)}
-    if across in gone or "quantity" in gone:
-        raise InputError(
-            f"The table needs {across if across in gone else 'quantity'}, so it cannot be averaged over."
-        )
+    if needed := gone & {across, "quantity"}:
+        raise InputError(f"The table needs {needed.pop()}, so it cannot be averaged over.")
     labels = [column for column in labels if column not in gone]
     if gone:  # methods see the same data sets, so their errors are not independent
         paired = study.common_random_numbers or not gone.isdisjoint(whole[study.kind])
@@ -123,7 +121,7 @@ def _mean(rows: list[Row], labels: list[str], paired: bool) -> Row:
 def _title(row: Row, columns: list[str], kind: str) -> str:
     named = ("scenario", kind, "quantity")
     levels = (row[k] if k in named else f"{k}={row[k]}" for k in columns if row[k] is not None)
-    return ", ".join(levels) or f"other {columns[0]}"
+    return ", ".join(map(str, levels)) or f"other {columns[0]}"
 
 
 def _without_constants(table: _Table) -> _Table:
@@ -160,9 +158,9 @@ def typeset(rows: _Table, language: str) -> str:
         rule = ["--:" if is_right else ":--" for is_right in right]
         body = [list(map(_in_markdown, line)) for line in cells]
         return "".join(f"| {' | '.join(line)} |\n" for line in (head, rule, *body))
-    groups = [heading[0] if isinstance(heading, tuple) else "" for heading in headings]
+    groups = list(map(_group, headings))
     spans = [(group, len(list(own))) for group, own in itertools.groupby(groups)] * any(groups)
-    lines = [list(map(_name, headings)), *cells]
+    lines: list[list[Any]] = [list(map(_name, headings)), *cells]
     return (_latex_table if language == "latex" else _text_table)(spans, lines, right)
 
 
@@ -180,8 +178,8 @@ def _text_table(spans: list[tuple[str, int]], lines: list[list[Any]], right: lis
     above, start = [], 0
     for group, count in spans:
         room = sum(widths[start : start + count]) + 2 * (count - 1)
-        widths[start] += max(len(_plain(group)) - room, 0)
-        above.append(_plain(group).rjust(room))
+        widths[start] += max(len(title := f" {_plain(group)} ") - room, 0)
+        above.append(title.center(room, "-" if group else " "))
         start += count
     head, *body = (
         [f"{x:{'<>'[r]}{w}}" for x, r, w in zip(line, right, widths, strict=True)] for line in texts
@@ -200,7 +198,15 @@ def _unrounded(row: dict[Any, Any]) -> Row:
 
 
 def _headings(rows: _Table) -> list[Any]:
-    return list(dict.fromkeys(heading for row in rows for heading in row))
+    """List the headings, with those of a group together."""
+    groups: dict[str, dict[Any, None]] = defaultdict(dict)
+    for heading in (heading for row in rows for heading in row):
+        groups[_group(heading)][heading] = None
+    return [heading for own in groups.values() for heading in own]
+
+
+def _group(heading: Any) -> str:
+    return str(heading[0]) if isinstance(heading, tuple) else ""
 
 
 def _name(heading: Any) -> str:

@@ -44,11 +44,15 @@ def test_compare_exposes_narrow_limits_and_ranks_every_listed_quantity(simstudy)
         "    return {'msy': 400, 'msy_lower': 300, 'msy_upper': 600, 'b_over_b_msy': 1.0}"
     )
     run = simstudy("compare", "sure.py", "--battery", "own.toml", "--out", "out")
-    assert "The limits of sure hold the truth only 0.0 ± 0.0% of the time." in run.out
+    assert (
+        "The limits of sure hold the truth only 0.0 ± 0.0% of the time, and none is open."
+        in run.out
+    )
     assert "for b_over_b_msy" in run.out
     assert "It does no better than the yardstick." in run.out
     ranking = pd.read_csv("out/ranking.csv").set_index(["quantity", "estimator"])
-    assert ranking.loc[("msy", "sure"), "width"] == 2
+    limits = ranking.loc[("msy", "sure"), ["limit_ratio", "width", "open"]]
+    assert limits.tolist() == pytest.approx([2, 300 / 260.85, 0])
     mean_catch = read_study("own.toml").stock("hake", 0).catch.mean()
     assert ranking.loc[("msy", "naive"), "loss"] == pytest.approx(abs(mean_catch / 260.85 - 1))
 
