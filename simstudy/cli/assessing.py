@@ -24,7 +24,7 @@ _FOR_SCRIPTS = ("estimates", "intervals", "probabilities", "warnings", "findings
 
 
 def assess(
-    data: DataArgument,
+    data: DataArgument = None,
     *,
     initial: Annotated[
         str,

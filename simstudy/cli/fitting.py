@@ -32,7 +32,7 @@ class Interval(StrEnum):
 
 
 def fit(
-    data: DataArgument,
+    data: DataArgument = None,
     *,
     estimator: Annotated[
         str, Option(metavar="NAME", help="A name, or file.py:function.")

@@ -13,7 +13,7 @@ _FORMATS = (".png", ".pdf", ".svg")
 
 
 def inspect(
-    data: DataArgument,
+    data: DataArgument = None,
     *,
     plot: Annotated[
         Path | None,
@@ -25,22 +25,22 @@ def inspect(
     """Show how a file is read, as a table and a plot, before anything is fitted."""
     from simstudy.data import description
     from simstudy.plots import save, stock_data
-    from simstudy.reading.clean import write_clean
+    from simstudy.reading.clean import clean_files, write_clean
     from simstudy.support.tables import print_table
 
     if plot is not None and plot.suffix.lower() not in _FORMATS:
         raise InputError(f"The name of the plot must end in {', '.join(_FORMATS)}.")
-    inputs = [data, *(reading.index_file or ()), reading.se_file, reading.cv_file]
+    inputs = [data, *(reading.index_file or ()), reading.se_file, reading.cv_file, reading.lengths]
     read = [Path(name).expanduser() for name in inputs if name and Path(name).expanduser().exists()]
-    for path in (path for path in (out, plot) if path and path.exists()):
+    written = [*(clean_files(out) if out else ()), plot]
+    for path in (path for path in written if path and path.exists()):
         if path.is_dir() or any(map(path.samefile, read)):
             raise InputError(f"{path} is a folder or a file that is read. Choose another name.")
     stock, log = reading.read(data), logging.getLogger("simstudy")
     print_table(description.rows(stock), description.title(stock))
     print(*description.coverage(stock), sep="\n", flush=True)
     if out is not None:
-        write_clean(stock, out)
-        log.info("The clean file is %s.", out)
+        log.info("The clean data are in %s.", " and ".join(map(str, write_clean(stock, out))))
     plot = plot or Path("results", file_name(stock.name) + "-data.png")
     save(stock_data(stock), plot.with_suffix(""), [plot.suffix[1:].lower()])
     log.info("The plot is %s.", plot.with_suffix(plot.suffix.lower()))

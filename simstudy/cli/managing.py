@@ -34,7 +34,7 @@ RuleSettings = Annotated[
 
 
 def advise(
-    data: DataArgument,
+    data: DataArgument = None,
     *,
     rule: Annotated[str, Option(metavar="NAME", help=_RULE_HELP)],
     assignments: RuleSettings = None,
@@ -62,7 +62,7 @@ def advise(
 
 
 def evaluate(
-    data: DataArgument,
+    data: DataArgument = None,
     *,
     rules: Annotated[
         list[str] | None, Option("--rule", metavar="NAME", help=f"One more to test. {_RULE_HELP}")

@@ -27,7 +27,10 @@ FolderArgument = Annotated[Path, Argument(metavar="DIR", help="The folder of a s
 StudyArgument = Annotated[
     Path, Argument(metavar="STUDY", help="A TOML file, or Python with `study`.")
 ]
-DataArgument = Annotated[str, Argument(metavar="DATA", help="A file, or a bundled stock.")]
+DataArgument = Annotated[
+    str | None,
+    Argument(metavar="[DATA]", help="A file, or a bundled stock.", show_default=False),
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Assignments = Annotated[
     list[str] | None,
@@ -109,24 +112,37 @@ class Reading:
     units: Annotated[str | None, _flag("TEXT", "The units of the catch, such as t.")] = None
     decimal: Annotated[str | None, _flag("MARK", "The decimal mark: . or ,")] = None
     encoding: Annotated[str | None, _flag("NAME", "The encoding, such as cp1252.")] = None
+    lengths: Annotated[Path | None, _flag("FILE", "A table of year, length and numbers.")] = None
+    length_bin: Annotated[float | None, _flag("WIDTH", "Merge lengths into such classes.")] = None
+    fact: Annotated[
+        list[str] | None, _flag("NAME=VALUE", "A fact of the biology, as M=0.2. Repeatable.")
+    ] = None
 
-    def read(self, data: str, *, for_rule: bool = False) -> "Stock":
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those of `read_stock`."""
+        given = {key: value for key, value in vars(self).items() if key != "fact"}
+        return given | {"facts": parse_settings(self.fact, flag="--fact")}
+
+    def read(self, data: str | None, *, for_rule: bool = False) -> "Stock":
         """Read a stock. If it can be read in several ways, the refusal has a command for each."""
         from simstudy.reading.notes import ChoiceError, typed
         from simstudy.reading.stocks import read_stock
 
         try:
-            return read_stock(data, **vars(self), for_rule=for_rule)
+            return read_stock(data, **self.keywords, for_rule=for_rule)
         except ChoiceError as error:
             command = " ".join(map(typed, ["simstudy", *sys.argv[1:]]))
             lines = [f"  {command} {choice}" for choice in error.choices[:_MOST_CHOICES]]
             raise InputError("\n".join([str(error), *lines])) from None
 
-    def read_many(self, data: str, by: str) -> "dict[str, Stock | InputError]":
+    def read_many(self, data: str | None, by: str) -> "dict[str, Stock | InputError]":
         """Read each stock that a column names."""
         from simstudy.reading.stocks import read_stocks
 
-        return read_stocks(data, by, **vars(self))
+        if data is None:
+            raise InputError("--by needs a file of data.")
+        return read_stocks(data, by, **self.keywords)
 
 
 class Command(TyperCommand):
@@ -173,17 +189,18 @@ def file_name(text: str) -> str:
     return re.sub(r"\W+", "-", text)[:60]
 
 
-def parse_settings(assignments: list[str] | None) -> dict[str, Any]:
+def parse_settings(assignments: list[str] | None, *, flag: str = "--set") -> dict[str, Any]:
     """Read `KEY=VALUE` pairs. A value is TOML, or else text; `bounds.r=...` nests."""
     settings: dict[str, Any] = {}
+    example = "M=0.2" if flag == "--fact" else "shape=fox"
     for assignment in assignments or ():
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals and text):
-            raise InputError(f"--set takes KEY=VALUE, as in shape=fox, not {assignment!r}.")
+            raise InputError(f"{flag} takes KEY=VALUE, as in {example}, not {assignment!r}.")
         *outer, last = key.split(".", 1)
         table = settings.setdefault(outer[0], {}) if outer else settings
         if not isinstance(table, dict) or last in table:
-            raise InputError(f"--set gives {key.partition('.')[0]} twice. Keep one.")
+            raise InputError(f"{flag} gives {key.partition('.')[0]} twice. Keep one.")
         try:
             table[last] = _value(text)
         except (RecursionError, ValueError):  # Python reads no number of thousands of digits

@@ -92,6 +92,19 @@ def checked_compositions(given: Any, shape: tuple[int, ...]) -> dict[str, Compos
     return checked
 
 
+def require_like_units(lengths: Composition, length_infinity: float) -> None:
+    """Refuse lengths that no stock with this asymptote could have, such as millimetres for cm."""
+    fish = np.cumsum(np.nansum(lengths.counts.reshape(-1, len(lengths.midpoints)), axis=0))
+    typical, large = lengths.midpoints[np.searchsorted(fish, fish[-1] * np.array([0.5, 0.99]))]
+    if fish[-1] and (typical > 1.2 * length_infinity or large < 0.2 * length_infinity):
+        units = ["millimetres", "centimetres"][:: 1 if typical > length_infinity else -1]
+        raise InputError(
+            f"A typical fish has a length of {typical:g}, but length_infinity is "
+            f"{length_infinity:g}. If the lengths are in {units[0]} and length_infinity in "
+            f"{units[1]}, give it and any other length in {units[0]} too."
+        )
+
+
 def checked_facts(given: Any, shape: tuple[int, ...]) -> dict[str, Any]:
     """Return facts as numbers, or in a batch as an array with one for each replicate."""
     if not isinstance(given, Mapping):

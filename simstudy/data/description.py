@@ -62,6 +62,10 @@ def rows(stock: Stock) -> list[dict[str, Any]]:
             columns[f"se: {name}"] = (
                 np.where(columns[label] > 0, stock.weights[place], np.nan) ** -0.5
             )
+    if lengths := stock.compositions.get("lengths"):
+        columns = {label: values for label, values in columns.items() if not np.isnan(values).all()}
+        fish = columns["fish"] = lengths.counts.sum(axis=1)
+        columns["mean length"] = lengths.counts @ lengths.midpoints / np.where(fish, fish, np.nan)
     years = len(stock.year) + int(not np.isnan(stock.indices[:, -1]).all())
     return [
         {"year": int(stock.year[0]) + t}

@@ -13,7 +13,6 @@ from simstudy.reading.grids import Grid, numbered
 from simstudy.reading.headings import INDEX_MARK
 from simstudy.reading.limits import MOST_COLUMNS, MOST_ROWS, TOO_LARGE
 from simstudy.reading.notes import Notes
-from simstudy.reading.series import Series
 from simstudy.support.errors import InputError
 
 # A remark may follow the values of any line, with or without a #.
@@ -26,8 +25,8 @@ _TITLE = re.compile(r"""(["'])(.*?)\1(\s.*)?""")
 class _Block:
     title: str
     code: str
-    values: Series = field(default_factory=dict)
-    catch: Series = field(default_factory=dict)
+    values: dict[int, float] = field(default_factory=dict)
+    catch: dict[int, float] = field(default_factory=dict)
     has_cvs: bool = False
 
 
@@ -153,7 +152,7 @@ def _check_counts(lines: list[tuple[int, str]], blocks: list[_Block]) -> None:
             )
 
 
-def _index(block: _Block, notes: Notes) -> Series:
+def _index(block: _Block, notes: Notes) -> dict[int, float]:
     if block.code.startswith("B"):
         notes.warn(
             f"{block.title!r} is absolute biomass, but is read as an index. To treat it as "

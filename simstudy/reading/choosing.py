@@ -85,7 +85,7 @@ def _from_main(main: list[Column], errors: list[Column], options: Options, notes
             f"would count them twice. Give {flags('catch', [total.name])} alone."
         )
     if not catch:
-        catch = guessing.guess_catch(free, indices_apart=is_apart, may_lack=options.for_rule)
+        catch = guessing.guess_catch(free, indices_apart=is_apart, may_lack=options.may_lack_catch)
         guessing.warn_of_doubts(catch, "catch", notes)
     # Naming the effort asks for catch over effort, whatever else the table holds.
     if not (indices or is_apart or effort):

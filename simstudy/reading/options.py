@@ -1,6 +1,6 @@
 """What the user says of how to read a stock."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -30,6 +30,9 @@ class Options:
     decimal: str | None
     encoding: str | None
     units: str | None
+    lengths: list[Any]
+    length_bin: float | None
+    facts: Mapping[str, float] | None
     for_rule: bool
 
     @classmethod
@@ -44,6 +47,11 @@ class Options:
             raise InputError(
                 f"Give standard errors with {flag('se')} or CVs with {flag('cv')}, not both."
             )
+        if len(self.lengths) > 1:
+            raise InputError(f"Give {flag('lengths')} one file.")
+        width = self.length_bin
+        if width is not None and not (isinstance(width, int | float) and 0 < width < 1e6):
+            raise InputError(f"{flag('length_bin')} must be a width above 0, not {width!r}.")
         if len(self.effort) > 1:
             raise InputError(f"Efforts are not summed. Name one with {flag('effort')}.")
 
@@ -51,6 +59,11 @@ class Options:
     def error_kind(self) -> str:
         """How the errors of the indices are given: `se` or `cv`."""
         return "cv" if self.cv or self.cv_file else "se"
+
+    @property
+    def may_lack_catch(self) -> bool:
+        """Whether there is a use for a stock that has none."""
+        return bool(self.for_rule or self.lengths)
 
     def refuse_all_but(self, *allowed: str, source: str) -> None:
         """Refuse any option that has no meaning for a kind of source."""
@@ -79,11 +92,11 @@ def stated_fraction(text: str) -> float:
 
 
 def _as_type(value: Any, kind: object) -> Any:
-    if kind is bool:
-        return bool(value)
     if kind == str | None:
         return None if value is None else str(value)
     if kind == list[Any]:  # of files, one of which may be a DataFrame
         return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+    if kind != list[str]:
+        return value
     is_several = isinstance(value, Iterable) and not isinstance(value, str)
     return [str(item) for item in (value if is_several else [value]) if item is not None]

@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.data.description import spans
 from simstudy.data.stock import Stock
 from simstudy.reading.columns import missing_advice
+from simstudy.reading.lengths import Lengths
 from simstudy.reading.limits import MOST_INDICES, MOST_YEARS
 from simstudy.reading.notes import Notes, flag, quoted
 from simstudy.support.arrays import Floats, read_only
@@ -33,6 +34,7 @@ class StockSeries:
     timing: dict[str, float] = field(default_factory=dict)
     units: str = ""
     facts: dict[str, float] = field(default_factory=dict)
+    lengths: Lengths | None = None
 
     def as_stock(self, name: str, notes: Notes, *, for_rule: bool) -> Stock:
         """Cut every series to the years of the catch, saying what that leaves out.
@@ -41,11 +43,10 @@ class StockSeries:
         """
         seen = [year for series in self.indices.values() for year in known(series)]
         fished = self._fished(seen, notes) if self.catch else range(0)
-        if not (
-            spanned := [*fished, *(y for y in seen if not fished or (for_rule and y < fished[0]))]
-        ):
-            raise InputError(f"It has no catch and no index. Name them with {flag('catch')}.")
-        years = _span(spanned)
+        if fished:
+            years = _span([*fished, *(year for year in seen if for_rule and year < fished[0])])
+        else:
+            years = _span([*seen, *(self.lengths.counts if self.lengths else ())])
         with_next = range(years.start, years.stop + 1)
         catch = _over(self.catch, years)
         indices = self._indices_over(with_next, notes)
@@ -65,7 +66,7 @@ class StockSeries:
             indices, effort = _reconcile(catch, indices, effort, notes)
         elif effort is not None:
             notes.tell("The index is catch over effort.")
-        elif not indices:
+        elif not (indices or self.lengths):
             notes.tell("There is no index or effort, which most estimators need.")
         names = indices or ["index"] * (effort is not None)
         errors = {key: _over(self.errors[key], with_next) for key in names if key in self.errors}
@@ -84,6 +85,7 @@ class StockSeries:
                 units=self.units,
                 name=name,
                 facts=self.facts or None,
+                compositions=self.lengths and {"lengths": self.lengths.over(years, notes)},
             )
         except InputError as error:
             raise InputError(f"{error}{advice if 'negative' in str(error) else ''}") from None
@@ -136,6 +138,8 @@ class StockSeries:
 
 
 def _span(years: list[int]) -> range:
+    if not years:
+        raise InputError(f"It has no catch and no index. Name the catch with {flag('catch')}.")
     if len(whole := range(min(years), max(years) + 1)) > MOST_YEARS:
         raise InputError(
             f"The years run from {whole[0]} to {whole[-1]}, which is over the limit of "

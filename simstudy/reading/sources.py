@@ -11,12 +11,13 @@ from simstudy.reading import aspic, grids, r_objects
 from simstudy.reading.cells import as_text, is_number
 from simstudy.reading.columns import Column, columns_of
 from simstudy.reading.files import decode, read_bytes
+from simstudy.reading.length_tables import has_length_header
 from simstudy.reading.long_tables import spread
 from simstudy.reading.names import matches, place_of
 from simstudy.reading.notes import Notes, Source, flag
 from simstudy.reading.options import Options
 from simstudy.reading.table import SERIES, Wanted
-from simstudy.reading.tables import filled, find_tables, only_sheet
+from simstudy.reading.tables import filled, find_tables, only_sheet, year_tests
 from simstudy.reading.time_columns import with_times
 from simstudy.reading.years_down import is_footer, likely_header
 from simstudy.support.errors import InputError, unknown
@@ -50,17 +51,25 @@ def read_columns(source: Any, options: Options, notes: Notes, *, is_main: bool) 
     return columns
 
 
-def grids_of(source: Any, options: Options, notes: Notes, *, is_main: bool) -> Iterable[grids.Grid]:
+def grids_of(
+    source: Any, options: Options, notes: Notes, *, is_main: bool, is_lengths: bool = False
+) -> Iterable[grids.Grid]:
     """Return the ways to see a source as rows of cells."""
     if isinstance(source, Share):
         return [source.grid]
     sheet = options.sheet if is_main else None
     advice = f"Choose one with {flag('sheet')}." if is_main else "Save this one alone."
+    # One workbook may hold both the series and the lengths.
+    has_header, _ = tests = year_tests(options.year)
+    if is_lengths:
+        tests = [has_length_header]
+    elif options.lengths:
+        tests = [lambda grid: has_header(grid) and not has_length_header(grid), *tests]
     content = read_bytes(source) if isinstance(source, str | PathLike) else b""
     if grids.is_workbook(content):
-        return only_sheet(grids.workbook_grids(content, sheet), options.year, advice, notes)
+        return only_sheet(grids.workbook_grids(content, sheet), tests, advice, notes)
     if r_objects.is_r_file(content):
-        return only_sheet(r_objects.r_grids(content, sheet, notes), options.year, advice, notes)
+        return only_sheet(r_objects.r_grids(content, sheet, notes), tests, advice, notes)
     if sheet is not None:
         raise InputError(f"It is not a workbook, so leave out {flag('sheet')}.")
     if not isinstance(source, str | PathLike):

@@ -1,27 +1,32 @@
 """Read a stock from a bundled name, a file or a DataFrame."""
 
-import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simstudy.data.compositions import FACTS, checked_facts, require_like_units
 from simstudy.data.stock import Stock
 from simstudy.reading.assembly import series_of
 from simstudy.reading.bundled import BUNDLED, read_bundled
 from simstudy.reading.choosing import choose
 from simstudy.reading.files import FilePath
-from simstudy.reading.notes import Notes, flag
+from simstudy.reading.lengths import holds_only_lengths, read_lengths
+from simstudy.reading.notes import Notes, Source, flag
 from simstudy.reading.options import Options
+from simstudy.reading.series import StockSeries
 from simstudy.reading.sources import label_of, read_columns, shares_of
-from simstudy.support.errors import InputError
+from simstudy.support.errors import InputError, nearest
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_OF_ANY_STOCK = ("units", "lengths", "length_bin", "facts", "for_rule")
+_OF_ANY_FILE = ("stock", "sheet", "year", "missing", "decimal", "encoding")
+
 
 def read_stock(
-    source: "FilePath | pd.DataFrame | Stock",
+    source: "FilePath | pd.DataFrame | Stock | None" = None,
     *,
     stock: str | None = None,
     sheet: str | None = None,
@@ -39,9 +44,12 @@ def read_stock(
     units: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    lengths: "FilePath | pd.DataFrame | None" = None,
+    length_bin: float | None = None,
+    facts: Mapping[str, float] | None = None,
     for_rule: bool = False,
 ) -> Stock:
-    """Read a stock's catch, indices and effort. `Stock.notes` says what was read.
+    """Read a stock's catch, indices, effort and lengths. `Stock.notes` says what was read.
 
     What is ambiguous raises `InputError`, and what is left out is logged as a warning.
 
@@ -49,7 +57,7 @@ def read_stock(
     ----------
     source
         A bundled name, a DataFrame, or the path of a text table, a workbook, an ASPIC input file
-        or an R file.
+        or an R file. A stock that has only `lengths` needs none.
     stock
         The stock to take from a table of many.
     sheet
@@ -73,19 +81,45 @@ def read_stock(
         ``"."`` or ``","``, for numbers such as ``1,234`` that could be read either way.
     encoding
         The encoding of text that is neither UTF-8, UTF-16 nor cp1252.
+    lengths
+        A table of `year`, `length` and `numbers`, one with a column for each year, or one with a
+        row for each measured fish.
+    length_bin
+        The width of the classes to merge those lengths into.
+    facts
+        What is known of the biology, such as ``{"M": 0.2}``.
     for_rule
         Read for a harvest rule that fits nothing. An index may then be zero or start before the
         catch, and there may be no catch. Catches that are not known are NaN.
+
+    Returns
+    -------
+    Stock
+        `year`, `catch` and `index` have the shape (year,). `indices` is (index, year + 1), and
+        ``compositions["lengths"].counts`` is (year, class).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from simstudy import read_stock
+    >>> table = pd.DataFrame({"Year": [2022, 2023], "Landings (t)": [90, 80], "CPUE": [1.5, 1.2]})
+    >>> stock = read_stock(table, facts={"M": 0.2})
+    >>> stock.catch, stock.units, stock.index_names
+    (array([90., 80.]), 't', ('CPUE',))
     """
     options = Options.of(locals())
     if isinstance(source, Stock) or (isinstance(source, str) and source in BUNDLED):
-        kind = "a Stock" if isinstance(source, Stock) else "a bundled stock"
-        options.refuse_all_but("timing", "units", "for_rule", source=kind)
-        found = source if isinstance(source, Stock) else read_bundled(source)
-        if not options.timing and units is None:
-            return found
-        return found.described(options.fractions(found.index_names), units)
-    return _read(source, options, announce=True)
+        return _amended(source, options)
+    if source is None and not options.lengths:
+        raise InputError(f"Name a file of data or a bundled stock, or give {flag('lengths')}.")
+    try:
+        return _read(source, options, announce=True)
+    except InputError:
+        if source is None or {*map(label_of, options.lengths)} - {label_of(source)}:
+            raise
+        if not holds_only_lengths(source, options):
+            raise
+    return _read(None, replace(options, lengths=[source]), announce=True)
 
 
 def read_stocks(
@@ -108,16 +142,58 @@ def read_stocks(
 
 
 def _read(source: Any, options: Options, *, announce: bool) -> Stock:
-    notes = Notes(label_of(source))
-    main = read_columns(source, options, notes, is_main=True)
-    index_files, error_files = (
-        [read_columns(file, options, notes, is_main=False) for file in files]
-        for files in (options.index_file, options.se_file + options.cv_file)
+    notes, series = (
+        Notes(label_of(options.lengths[0] if source is None else source)),
+        StockSeries({}),
     )
-    series = series_of(choose(main, index_files, error_files, options, notes), options, notes)
+    name = "stock" if notes.label == "DataFrame" else Path(notes.label).stem
+    if source is None:
+        options.refuse_all_but(*_OF_ANY_FILE, *_OF_ANY_STOCK, source="lengths alone")
+    else:
+        main = read_columns(source, options, notes, is_main=True)
+        index_files, error_files = (
+            [read_columns(file, options, notes, is_main=False) for file in files]
+            for files in (options.index_file, options.se_file + options.cv_file)
+        )
+        series = series_of(choose(main, index_files, error_files, options, notes), options, notes)
+        name = main[0].table.stock or name
     if options.units is not None:
         series.units = " ".join(options.units.split())
-    name = Path(source).stem if isinstance(source, str | os.PathLike) else "stock"
-    with main[0].source.blamed():
-        stock = series.as_stock(main[0].table.stock or name, notes, for_rule=options.for_rule)
-    return notes.attach(stock, announce=announce)
+    for file in options.lengths:
+        series.lengths = read_lengths(file, options, notes, is_main=source is None)
+    with Source(notes.label).blamed():
+        stock = series.as_stock(name, notes, for_rule=options.for_rule)
+    return notes.attach(_with_facts(stock, options, notes), announce=announce)
+
+
+def _amended(source: Stock | str, options: Options) -> Stock:
+    """Return a stock that needs no reading, with whatever the options add to it."""
+    stock = source if isinstance(source, Stock) else read_bundled(source)
+    allowed = ["timing", *_OF_ANY_STOCK, *(_OF_ANY_FILE if options.lengths else ())]
+    options.refuse_all_but(*allowed, source="a Stock" if stock is source else "a bundled stock")
+    if options.timing or options.units is not None:
+        stock = stock.described(options.fractions(stock.index_names), options.units)
+    notes, years = Notes(stock.name), range(stock.year[0], stock.year[-1] + 1)
+    for file in options.lengths:
+        lengths = read_lengths(file, options, notes, is_main=False).over(years, notes)
+        stock = stock.replace(compositions={**stock.compositions, "lengths": lengths})
+    if not (options.lengths or options.facts):
+        return stock
+    return notes.attach(_with_facts(stock, options, notes))
+
+
+def _with_facts(stock: Stock, options: Options, notes: Notes) -> Stock:
+    """Add the facts that the user gives, which outrank any in the file."""
+    if options.facts:
+        stock = stock.replace(facts={**stock.facts, **checked_facts(options.facts, ())})
+    for name in options.facts or ():
+        if name not in FACTS and (meant := nearest(name, FACTS)):
+            notes.warn(f"No built-in method knows the fact {name!r}. Did you mean {meant!r}?")
+    largest = stock.facts.get("length_infinity")
+    if largest and not 0.1 < stock.facts.get("maturity_length_50", largest / 2) / largest < 1:
+        raise InputError("maturity_length_50 must be below length_infinity, and in its units.")
+    if "lengths" not in stock.compositions and options.length_bin:
+        raise InputError(f"{flag('length_bin')} needs {flag('lengths')}.")
+    if "lengths" in stock.compositions and "length_infinity" in stock.facts:
+        require_like_units(stock.compositions["lengths"], stock.facts["length_infinity"])
+    return stock

@@ -1,7 +1,7 @@
 """Find the tables in a file, whichever way it is split and its years run."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from simstudy.reading import years_down
 from simstudy.reading.grids import Grid, Row
@@ -32,18 +32,12 @@ def find_tables(grids: Iterable[Grid], wanted: Wanted, notes: Notes) -> list[Tab
     raise years_down.no_table(max(headers, key=len, default=[]), wanted.year)
 
 
-def only_sheet(grids: list[Grid], year: str | None, advice: str, notes: Notes) -> list[Grid]:
-    """Return the sheet that holds a table, refusing to choose between several."""
-    sheets = [(grid, filled(grid)) for grid in grids]
-    tables = [
-        grid._replace(rows=rows)
-        for grid, rows in sheets
-        if years_down.header_place(rows, year) is not None
-    ] or [
-        grid._replace(rows=rows)
-        for grid, rows in sheets
-        if has_years_across(rows, year) or years_down.with_years_named(rows, Notes()) != rows
-    ]
+def only_sheet(
+    grids: list[Grid], tests: Iterable[Callable[[Grid], bool]], advice: str, notes: Notes
+) -> list[Grid]:
+    """Return the one sheet that passes the first test which any does, or else all of them."""
+    sheets = [grid._replace(rows=filled(grid)) for grid in grids]
+    tables = next(filter(None, (list(filter(test, sheets)) for test in tests)), [])
     if len(tables) > 1:
         raise InputError(
             f"Several {tables[0].kind}s hold a table: "
@@ -52,7 +46,20 @@ def only_sheet(grids: list[Grid], year: str | None, advice: str, notes: Notes) -
     notes.statements += [
         f"{grid.kind.capitalize()}: {grid.sheet!r}." for grid in tables if grid.sheet
     ]
-    return tables or [grid._replace(rows=rows) for grid, rows in sheets]
+    return tables or sheets
+
+
+def year_tests(year: str | None) -> list[Callable[[Grid], bool]]:
+    """Return the signs that a sheet holds a table by year, the surer first."""
+
+    def has_header(grid: Grid) -> bool:
+        return years_down.header_place(filled(grid), year) is not None
+
+    def has_years(grid: Grid) -> bool:
+        rows = filled(grid)
+        return has_years_across(rows, year) or years_down.with_years_named(rows, Notes()) != rows
+
+    return [has_header, has_years]
 
 
 def _tables(grid: Grid, rows: list[Row], wanted: Wanted, notes: Notes) -> list[Table]:

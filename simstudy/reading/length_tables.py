@@ -1,0 +1,104 @@
+"""Find a table of lengths, and give it a row for each count or each fish."""
+
+import itertools
+import re
+from collections.abc import Iterable
+
+from simstudy.reading.cells import Cell, as_text, is_number, loose_number
+from simstudy.reading.grids import Grid, Row
+from simstudy.reading.headings import role_of
+from simstudy.reading.names import words_of
+from simstudy.reading.notes import Notes
+from simstudy.reading.table import Table, Wanted, rows_of_stock
+from simstudy.reading.tables import filled, find_tables
+from simstudy.reading.times import is_calendar_year
+from simstudy.reading.years_down import is_footer
+from simstudy.support.errors import InputError
+
+_LENGTH = re.compile(
+    r"((fish|total|fork|standard|carapace|mantle|mid|lower) )*"
+    r"(lengths?|len|lngt|size|[tfsc]?l|lmids?|longueur|taille|talla)"
+    r"( (class(es)?|bins?|groups?|mids?|midpoints?|points?|lower|limit|in|cm|mm))*"
+)
+_DECORATED = re.compile(r"[XYL]?\[?([\d.,]+)\]?")  # as R writes a number in a header
+_ROWS_TO_SEARCH = 100
+
+
+def is_length(heading: str) -> bool:
+    """Whether a heading is that of the lengths themselves."""
+    return bool(_LENGTH.fullmatch(words_of(heading)))
+
+
+def has_length_header(grid: Grid) -> bool:
+    """Whether a grid, whose rows are a list, seems to hold lengths."""
+    rows = filled(grid)[:_ROWS_TO_SEARCH]
+    return any(_across(row) or _is_long_header(row) for row in rows)
+
+
+def find_length_table(grids: Iterable[Grid], wanted: Wanted, notes: Notes) -> Table:
+    """Return the one table, with a column of years and one of lengths."""
+    views = []
+    for grid in grids:
+        views.append(grid := grid._replace(rows=(rows := filled(grid))))
+        for place, row in enumerate(rows[:_ROWS_TO_SEARCH]):
+            if _is_long_header(row):
+                break
+            if found := _across(row):
+                notes.tell(f"Row {row.number} of the lengths has a column for each {found[0]}.")
+                return rows_of_stock(_stacked(grid, row, rows[place + 1 :], *found), wanted)
+    first, *others = find_tables(views, wanted, notes)
+    if others:
+        raise InputError(f"Row {others[0].start} starts a second table. Join the two.")
+    return first
+
+
+def _is_long_header(row: Row) -> bool:
+    names = list(map(as_text, row.cells))
+    return any(map(is_length, names)) and "year" in map(role_of, names) and not _across(row)
+
+
+def _bare(cell: Cell) -> Cell:
+    return match[1] if (match := _DECORATED.fullmatch(as_text(cell))) else cell
+
+
+def _across(row: Row) -> tuple[str, range] | None:
+    """If a header has a column for each year or for each length, say which, and where they are."""
+    cells = list(map(_bare, row.cells))
+    start = next((place for place, cell in enumerate(cells) if is_number(cell)), len(cells))
+    heads, labels = list(itertools.takewhile(is_number, cells[start:])), cells[:start]
+    span, names = range(start, start + len(heads)), list(map(as_text, labels))
+    if not heads or any(map(is_number, cells[span.stop :])):
+        return None
+    if all(map(is_calendar_year, heads)):
+        is_unlabelled = len(heads) > 1 and not any(names)  # as R writes a matrix
+        return ("year", span) if is_unlabelled or any(map(is_length, names)) else None
+    lengths = [loose_number(cell) or 0.0 for cell in heads]
+    is_rising = len(heads) > 2 and lengths == sorted(set(lengths))
+    return ("length", span) if is_rising and "year" in map(role_of, names) else None
+
+
+def _stacked(grid: Grid, header: Row, body: list[Row], across: str, span: range) -> Table:
+    """Give each count of a wide table its own row."""
+    lead = [""] * (span.start == 0)  # R's header has no cell above the names of the rows
+    heads = [*lead, *header.cells]
+    span = range(span.start + len(lead), span.stop + len(lead))
+    names = list(map(as_text, heads[: span.start]))
+    if across == "year" and not any(map(is_length, names)):
+        names[-1] = "length"
+    rows = []
+    for number, cells in body:
+        if cells == header.cells or is_footer(Row(number, cells)) or not any(map(is_number, cells)):
+            continue
+        is_short = grid.delimiter == " " and len(cells) < len(heads)
+        if is_short or any(map(is_number, cells[max(i for i, x in enumerate(heads) if x) + 1 :])):
+            raise InputError(
+                f"Row {number} does not have one value for each {across}. Write 0 where there "
+                "were no fish, and numbers without separators."
+            )
+        cells = [*cells, *[""] * len(heads)]
+        rows += [Row(number, [*cells[: span.start], _bare(heads[i]), cells[i]]) for i in span]
+    if not rows:
+        raise InputError(f"There are no counts under row {header.number}.")
+    names += [across, "numbers"]
+    year_column = next(place for place, name in enumerate(names) if role_of(name) == "year")
+    return Table(names, rows, year_column, grid.delimiter, header.number)

@@ -1,0 +1,166 @@
+"""Read a file of lengths as numbers of fish by year and class."""
+
+import contextlib
+import re
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.data.compositions import Composition
+from simstudy.data.description import spans
+from simstudy.reading.cells import as_text
+from simstudy.reading.columns import Column, as_numbers, columns_of, missing_advice
+from simstudy.reading.length_tables import find_length_table, is_length
+from simstudy.reading.limits import MOST_LENGTH_CLASSES
+from simstudy.reading.names import words_of
+from simstudy.reading.notes import Notes, Source, flag, quoted
+from simstudy.reading.options import Options
+from simstudy.reading.sources import grids_of, label_of
+from simstudy.reading.table import Wanted
+from simstudy.reading.times import as_times
+from simstudy.support.arrays import Floats, Integers
+from simstudy.support.errors import InputError
+
+_NUMBERS = re.compile(
+    r"((total|catch|raised) )*(numbers?|nos?|n|num|nb|counts?|freq|frequency|individuals|canum"
+    r"|catch|value|proportion|percent)( (of fish|fish|at length|measured|caught|raised))*"
+)
+_RANGE = re.compile(r"([\d.,]+) ?(?:-|\u2013|to) ?[\d.,]+")
+_STEPS = 1000  # in one unit of length, which is as finely as a length is read
+_FINEST, _COARSE = 150, 75  # classes: more than the first are merged into at most the second
+
+
+class Lengths(NamedTuple):
+    """The limits of the classes, and the counts in each year that has any."""
+
+    edges: Floats
+    counts: dict[int, Floats]
+
+    def over(self, years: range, notes: Notes) -> Composition:
+        """Lay the counts out on a stock's years."""
+        if len(outside := [year for year in self.counts if year not in years]) == len(self.counts):
+            raise InputError(
+                f"The lengths are of {spans(outside)}, but the catches of {spans(years)}."
+            )
+        if outside:
+            notes.warn(f"The lengths of {spans(outside)} are unused, since there is no catch then.")
+        gap = np.full(len(self.edges) - 1, np.nan)
+        return Composition(self.edges, np.array([self.counts.get(year, gap) for year in years]))
+
+
+def read_lengths(source: Any, options: Options, notes: Notes, *, is_main: bool) -> Lengths:
+    """Read counts by year and length, whether they are in rows or in columns, or single fish."""
+    with (home := Source(label_of(source))).blamed():
+        grids = grids_of(source, options, notes, is_main=is_main, is_lengths=True)
+        wanted = Wanted(options.year if is_main else None, options.stock, needs_stock=False)
+        columns = columns_of(find_length_table(grids, wanted, notes), home, options.missing, notes)
+        length, counted = _chosen(columns, notes)
+        ranges = [_RANGE.fullmatch(as_text(cell)) for cell in length.cells]
+        cells = [
+            match[1] if match else cell.removesuffix("+") if isinstance(cell, str) else cell
+            for cell, match in zip(length.cells, ranges, strict=True)
+        ]
+        length = replace(length, cells=cells)
+        numbers = as_numbers([length, *counted], options.decimal, notes)
+        sizes, counts = _checked(length, numbers, notes)
+        is_lower = any(ranges) or "lower" in words_of(length.name).split()
+        is_kept = ~np.isnan(sizes)
+        edges, classes = _classes(sizes[is_kept], is_lower, options.length_bin, notes)
+    years = np.array([time.year if time else 0 for time in length.times])[is_kept]
+    table = np.zeros((len(sampled := np.unique(years)), len(edges) - 1))
+    np.add.at(table, (np.searchsorted(sampled, years), classes), counts[is_kept])
+    return Lengths(edges, {int(y): row for y, row in zip(sampled, table, strict=True) if row.any()})
+
+
+def holds_only_lengths(source: Any, options: Options) -> bool:
+    """Whether a source is a table of lengths, and no table of series with a column of them."""
+    with contextlib.suppress(InputError):
+        grids = grids_of(source, options, Notes(), is_main=True, is_lengths=True)
+        table = find_length_table(grids, Wanted(options.year, options.stock), Notes())
+        years = [time and time.year for time in as_times(table.cells(table.year_column))]
+        return any(map(is_length, table.names)) and len(years) > 2 * len(set(years))
+    return False
+
+
+def _chosen(columns: list[Column], notes: Notes) -> tuple[Column, list[Column]]:
+    """Return the column of lengths, and that of their numbers unless each row is one fish."""
+    named = [c for c in columns if c.name and c.role not in ("year", "stock")]
+    lengths = [column for column in named if is_length(column.name)]
+    # A column such as "No." may only number the fish.
+    named = [c for c in named if not _is_a_run(c) or c in lengths]
+    counted = [column for column in named if _NUMBERS.fullmatch(words_of(column.name))]
+    if len(lengths) != 1 or len(counted) > 1:
+        raise InputError(
+            "Lengths need the columns year, length and numbers, once each. Without numbers, each "
+            f"row is one fish. Here there are {quoted(c.name for c in columns if c.name)}."
+        )
+    (length,), others = lengths, [c for c in named if c not in (*lengths, *counted)]
+    repeats = len(set(zip(length.times, length.cells, strict=True))) < len(length.cells)
+    numeric = quoted(column.name for column in others if column.has_numbers)
+    if numeric and not (counted or repeats):
+        raise InputError(
+            f"No length appears twice in a year, so {numeric} may count the fish. If so, head it "
+            "numbers. If each row is one fish, keep only the year and the length."
+        )
+    how = f"numbers from {counted[0].name!r}" if counted else "each row is one fish"
+    notes.tell(f"The lengths are from {length.source.label}: {length.name!r}, and {how}.")
+    if varied := quoted(column.name for column in others if len(set(column.cells)) > 1):
+        notes.warn(f"The lengths of a year are pooled, whatever is in {varied}.")
+    return length, counted
+
+
+def _is_a_run(column: Column) -> bool:
+    return all(as_text(cell) == str(count) for count, cell in enumerate(column.cells, 1))
+
+
+def _checked(
+    length: Column, numbers: dict[Column, list[float]], notes: Notes
+) -> tuple[Floats, Floats]:
+    """Return each row's length and its number of fish."""
+    for column, values in numbers.items():
+        if wrong := [place for place, value in enumerate(values) if value < 0 or value > 1e15]:
+            advice = missing_advice([values[place] for place in wrong])
+            raise InputError(f"{column.where(wrong[0])} is negative or far too large.{advice}")
+    sizes, *counted = map(np.array, numbers.values())
+    counts = np.nan_to_num(counted[0]) if counted else np.ones(len(sizes))
+    if undated := [place for place, time in enumerate(length.times) if not time and counts[place]]:
+        raise InputError(f"{length.where(undated[0])} has no year. Add it.")
+    if len(unmeasured := np.flatnonzero(np.isnan(sizes) & (counts > 0))):
+        notes.warn(f"Fish with no length are left out, as in row {length.rows[unmeasured[0]]}.")
+    if not counts[~np.isnan(sizes)].any():
+        raise InputError("It holds no measured fish.")
+    return sizes, counts
+
+
+def _classes(
+    sizes: Floats, is_lower: bool, given_width: float | None, notes: Notes
+) -> tuple[Floats, Integers]:
+    """Return the limits of classes of one width, and the class of each length."""
+    steps = np.round(sizes * _STEPS).astype(np.int64)
+    lowest, extent = int(steps.min()), int(np.ptp(steps))
+    if not (resolution := int(np.gcd.reduce(steps - lowest))):
+        raise InputError(f"Every length is {sizes[0]:g}. At least two classes are needed.")
+    width = round(given_width * _STEPS) if given_width else resolution
+    if not given_width and extent >= _FINEST * resolution:
+        rounds = (resolution * k * 10**power for power in range(20) for k in (1, 2, 5))
+        width = next(width for width in rounds if extent < _COARSE * width)
+        notes.warn(
+            f"The lengths are measured to {resolution / _STEPS:g}, and are merged into classes of "
+            f"{width / _STEPS:g}. Choose another width with {flag('length_bin')}."
+        )
+    if not width or width % resolution or extent >= MOST_LENGTH_CLASSES * width:
+        raise InputError(
+            f"The lengths are measured to {resolution / _STEPS:g}. {flag('length_bin')} must be a "
+            f"multiple of that, and make at most {MOST_LENGTH_CLASSES:,} classes."
+        )
+    is_lower = is_lower or 2 * lowest < resolution  # no class has its middle at zero
+    notes.tell(
+        "Each length is the lower limit of its class."
+        if is_lower
+        else "Each length is the middle of its class (head it 'length lower' for lower limits)."
+    )
+    classes = steps // width
+    start = lowest % resolution - (0 if is_lower else resolution / 2)
+    limits = start + width * np.arange(classes.min(), classes.max() + 2)
+    return np.maximum(limits, 0) / _STEPS, classes - classes.min()
