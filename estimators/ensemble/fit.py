@@ -60,7 +60,9 @@ class EnsembleFit(PosteriorFit):
     @property
     def conflicts(self) -> dict[str, str]:
         """Each parameter whose median lies ``"above"`` or ``"below"`` its prior's 95% limits."""
-        scores = zip(self._sample.priors.free, np.median(self._sample.scores, axis=1), strict=True)
+        sample, priors = self._sample, self._sample.priors
+        medians = np.median(priors.sheared(sample.points, sample.parameters), axis=1)
+        scores = zip(priors.free, medians, strict=True)
         return {name: "above" if z > 0 else "below" for name, z in scores if abs(z) > _OUTSIDE}
 
     def draws(self) -> Draws:

@@ -32,7 +32,7 @@ from simstudy.support.arrays import Floats, Integers
 X, A, F, D, Q = range(5)
 # The rows of a draw. Each index has its own sd, from OBSERVATION_SD on.
 R, LOG_K, SHAPE, LOG_INITIAL, LOG_F_LEVEL = range(5)
-PROCESS_SD, PROCESS_RHO, F_SD, AVAILABILITY_SD, OBSERVATION_SD = range(5, 10)
+F_SD, PROCESS_SD, PROCESS_RHO, AVAILABILITY_SD, OBSERVATION_SD = range(5, 10)
 # What an observation is of, if not of the index with that number.
 CATCH, LEVEL = -2, -1
 

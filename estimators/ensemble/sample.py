@@ -19,6 +19,7 @@ from simstudy import BatchFit, Status, Stock, UnusableDataError
 from simstudy.contracts.priors import FLAT
 from simstudy.data.timing import within_year
 from simstudy.inference.series import with_ratios
+from simstudy.kernels.blocks import into_lanes
 from simstudy.support.arrays import Floats
 
 LEAST_EFFECTIVE = 100
@@ -31,7 +32,7 @@ class Sample:
 
     layout: Layout
     priors: Priors
-    scores: Floats  # where each free parameter stands in its prior, as a normal score
+    points: Floats  # the sampler's
     parameters: Floats  # in the rows that `model` names
     x: Floats  # ln(B/K) by year, to the year after the last catch
     states: Floats  # the filter's, in that year
@@ -48,19 +49,21 @@ class Sample:
         likelihood, rng = Likelihood(layout.data), layout.stock.rng()
 
         def log_posterior(points: Floats) -> Floats:
-            scores = priors.sheared(points)
-            squares: Floats = np.einsum("ij,ij->j", scores, scores)
-            return likelihood(priors.draws(scores)) - squares / 2
+            blocks, squares = priors.blocks(points)
+            return likelihood(blocks) - squares / 2
 
         with np.errstate(all="ignore"):  # a draw that overflows has no weight
             wanted = max(draws // 2, 2 * LEAST_EFFECTIVE)
             sample = importance_sample(log_posterior, len(priors.free), wanted, rng)
             if not sample.effective:
                 raise UnusableDataError("no stock that the priors allow could give these data")
-            scores = priors.sheared(sample.resample(rng, draws))
-            parameters = priors.draws(scores)
-        x, states = likelihood.paths(parameters, rng)
-        return cls(layout, priors, scores, parameters, x, states, sample.effective)
+            points = sample.resample(rng, draws)
+            blocks = priors.blocks(points)[0]
+        paths, years = likelihood.paths(blocks, rng)[:, :draws], len(layout.data.fished)
+        parameters = blocks.transpose(1, 0, 2).reshape(blocks.shape[1], -1)[:, :draws]
+        return cls(
+            layout, priors, points, parameters, paths[:years], paths[years:], sample.effective
+        )
 
     @cached_property
     def quantities(self) -> dict[str, Floats]:
@@ -113,7 +116,8 @@ class Sample:
     def one_step_residuals(self) -> dict[str, Floats]:
         """Return each index's residuals by year, as their posterior means."""
         data = self.layout.data
-        each = Likelihood(data).residuals(self.parameters[:, :_RESIDUAL_DRAWS]).mean(axis=1)
+        draws = self.parameters[:, :_RESIDUAL_DRAWS].T
+        each = Likelihood(data).residuals(into_lanes(draws))[:, : len(draws)].mean(axis=1)
         year = np.repeat(np.arange(len(data.fished)), np.diff(data.first))
         residuals = np.full((len(data.q_variance), len(data.fished)), np.nan)
         for i, row in enumerate(residuals):

@@ -6,6 +6,7 @@ ones, are then smoothed backwards. The sum of the two and the filtered mean is a
 """
 
 from estimators.ensemble import model as m
+from estimators.ensemble.core import Core, Step, dot, load_core, moved, plus, store_core
 from estimators.ensemble.filter import (
     BY_F,
     BY_X,
@@ -14,14 +15,12 @@ from estimators.ensemble.filter import (
     NOISE,
     PRECISION,
     Track,
-    first_variance,
-    own_state,
-    slope_count,
+    first_variances,
     step_variances,
 )
-from estimators.ensemble.model import A, D, F, Observations, Q, X
+from estimators.ensemble.model import Observations, Q
 from simstudy.kernels.compiling import routine
-from simstudy.kernels.lanes import add, load, sqrt, store
+from simstudy.kernels.lanes import add, lanes, load, sqrt, store
 from simstudy.support.arrays import Floats
 
 
@@ -34,54 +33,59 @@ def normals_needed(data: Observations) -> int:
 def simulate_errors(
     data: Observations, draw: Floats, track: Track, normals: Floats, path: Floats
 ) -> None:
-    """Start `path` at each year's filtered x plus its error, and end it with the last states."""
-    kept, error, years = track.observations, track.cross, len(data.fished)
-    for i in range(len(error)):
-        store(error, i, sqrt(first_variance(data, draw, i)) * load(normals, i))
-    used = len(error)
-    for t in range(years):
+    """Start `path` at each year's filtered x plus its error. The mean gains the last errors."""
+    kept, of_q, used = track.observations, track.cross, len(track.cross)
+    first = first_variances(draw)
+    a, f = sqrt(first.a) * load(normals, m.A), sqrt(first.f) * load(normals, m.F)
+    error = Core(lanes(0.0), a, f, sqrt(first.d) * load(normals, m.D))
+    for q in range(Q, len(of_q)):
+        store(of_q, q, sqrt(lanes(data.q_variance[q - Q])) * load(normals, q))
+    for t in range(len(data.fished)):
         for k in range(data.first[t], data.first[t + 1]):
             seen = sqrt(load(kept, (k, NOISE))) * load(normals, used)
-            seen += load(error, own_state(data, k))
-            used += 1
-            for j in range(slope_count(data, k)):
-                seen += load(kept, (k, j)) * load(error, j)
-            for i in range(len(error)):
-                add(error, i, -seen * load(track.gains, (k, i)))
+            seen, used = seen + dot(load_core(kept, k), error), used + 1
+            if data.source[k] >= 0:
+                seen += load(of_q, Q + data.source[k])
+            error = plus(error, -seen, load_core(track.gains, k))
+            for q in range(Q, len(of_q)):
+                add(of_q, q, -seen * load(track.gains, (k, q)))
             add(kept, (k, ERROR), -seen)
-        store(path, t, load(track.years, (t, FILTERED)) + load(error, X))
-        if t < years - 1:
+        store(path, t, load(track.years, (t, FILTERED)) + error.x)
+        if t < len(data.fished) - 1:
             by_x, by_f = load(track.years, (t, BY_X)), load(track.years, (t, BY_F))
-            store(error, X, by_x * load(error, X) + by_f * load(error, F) + load(error, D))
-            store(error, D, load(draw, m.PROCESS_RHO) * load(error, D))
-            store(error, A, m.AVAILABILITY_RHO * load(error, A))
-            of_f, of_d, of_a = step_variances(data, draw, t)
-            add(error, F, sqrt(of_f) * load(normals, used))
-            add(error, D, sqrt(of_d) * load(normals, used + 1))
-            add(error, A, sqrt(of_a) * load(normals, used + 2))
-            used += 3
-    for i in range(len(error)):
-        store(path, years + i, load(track.mean, i) + load(error, i))
+            error = moved(Step(by_x, by_f, load(draw, m.PROCESS_RHO)), error)
+            more = step_variances(data, draw, t)
+            f = error.f + sqrt(more.f) * load(normals, used)
+            d = error.d + sqrt(more.d) * load(normals, used + 1)
+            a = error.a + sqrt(more.a) * load(normals, used + 2)
+            error, used = Core(error.x, a, f, d), used + 3
+    store_core(track.mean, 0, plus(load_core(track.mean, 0), 1.0, error))
+    for q in range(Q, len(of_q)):
+        add(track.mean, (0, q), load(of_q, q))
 
 
 @routine
 def smooth(data: Observations, draw: Floats, track: Track, path: Floats) -> None:
     """Add to each year of `path` what the later years say about it."""
-    kept, score = track.observations, track.cross
-    for i in range(len(score)):
-        store(score, i, 0.0)
+    kept, of_q, o = track.observations, track.cross, lanes(0.0)
+    score = Core(o, o, o, o)
+    for q in range(Q, len(of_q)):
+        store(of_q, q, 0.0)
     for t in range(len(data.fished) - 2, -1, -1):
         for k in range(data.first[t + 2] - 1, data.first[t + 1] - 1, -1):
             pull = load(kept, (k, ERROR)) * load(kept, (k, PRECISION))
-            for i in range(len(score)):
-                pull -= load(track.gains, (k, i)) * load(score, i)
-            add(score, own_state(data, k), pull)
-            for j in range(slope_count(data, k)):
-                add(score, j, load(kept, (k, j)) * pull)
-        of_x = load(score, X)
-        store(score, X, load(track.years, (t, BY_X)) * of_x)
-        add(score, F, load(track.years, (t, BY_F)) * of_x)
-        store(score, D, load(draw, m.PROCESS_RHO) * load(score, D) + of_x)
-        store(score, A, m.AVAILABILITY_RHO * load(score, A))
-        for i in range(len(score)):
-            add(path, t, load(track.with_x, (t, i)) * load(score, i))
+            pull -= dot(load_core(track.gains, k), score)
+            for q in range(Q, len(of_q)):
+                pull -= load(track.gains, (k, q)) * load(of_q, q)
+            score = plus(score, pull, load_core(kept, k))
+            if data.source[k] >= 0:
+                add(of_q, Q + data.source[k], pull)
+        score = Core(
+            load(track.years, (t, BY_X)) * score.x,
+            m.AVAILABILITY_RHO * score.a,
+            score.f + load(track.years, (t, BY_F)) * score.x,
+            load(draw, m.PROCESS_RHO) * score.d + score.x,
+        )
+        add(path, t, dot(load_core(track.with_x, t), score))
+        for q in range(Q, len(of_q)):
+            add(path, t, load(track.with_x, (t, q)) * load(of_q, q))

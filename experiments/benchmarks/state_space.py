@@ -64,7 +64,10 @@ def _against_baseline(estimator: Estimator, fits: int) -> None:
         ours = partial(estimator.fit_batch, data)
         seconds = seconds_per_fit({"plain": Task(plain, len(few)), "ours": Task(ours, fits)})
         ratio = seconds["plain"] / seconds["ours"]
-        print(f"{name:10}{1e3 * seconds['ours']:6.2f} ms a fit, {ratio:.0f} times the baseline")
+        against = (
+            f"{ratio:.0f} times the baseline" if ratio > 5 else f"{1 / ratio:.2f} baseline fits"
+        )
+        print(f"{name:10}{1e3 * seconds['ours']:6.2f} ms a fit, {against}")
 
 
 def sampler() -> None:

@@ -30,8 +30,8 @@ def metropolis(like: Sample, steps: int, rng: np.random.Generator) -> Sample:
     likelihood, priors = Likelihood(like.layout.data), like.priors
 
     def density(scores: Floats) -> Floats:
-        squares: Floats = (scores**2).sum(axis=0)
-        return np.fmax(likelihood(priors.draws(scores)) - squares / 2, -np.inf)
+        blocks, squares = priors.blocks(scores, shear=False)
+        return np.fmax(likelihood(blocks) - squares / 2, -np.inf)
 
     now = rng.standard_normal((len(priors.free), _CHAINS))
     height, kept, warmup = density(now), [], steps // 4
@@ -44,9 +44,9 @@ def metropolis(like: Sample, steps: int, rng: np.random.Generator) -> Sample:
         now, height = np.where(taken, offer, now), np.where(taken, offered, height)
         if step >= warmup and step % _THINNING == 0:
             kept.append(now)
-    parameters = priors.draws(scores := np.hstack(kept))
-    x, states = likelihood.paths(parameters, rng)
-    return replace(like, scores=scores, parameters=parameters, x=x, states=states)
+    scores, years = np.hstack(kept), len(like.x)
+    paths = likelihood.paths(priors.blocks(scores, shear=False)[0], rng)
+    return replace(like, parameters=priors.draws(scores), x=paths[:years], states=paths[years:])
 
 
 def compare(stock: Stock, steps: int) -> Iterator[Row]:

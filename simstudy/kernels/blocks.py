@@ -25,3 +25,10 @@ def into_lanes(table: Floats) -> Floats:
 def out_of_lanes(blocks: Floats, replicates: int) -> Floats:
     """Undo `into_lanes`."""
     return blocks.transpose(0, 2, 1).reshape(-1, blocks.shape[1])[:replicates]
+
+
+def in_blocks(values: Floats) -> Floats:
+    """Split the last axis into blocks of lanes. If it fills them, they share its memory."""
+    if spare := -values.shape[-1] % WIDTH:
+        values = np.concatenate([values, np.repeat(values[..., -1:], spare, axis=-1)], axis=-1)
+    return np.ascontiguousarray(values).reshape(*values.shape[:-1], -1, WIDTH)

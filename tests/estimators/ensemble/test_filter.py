@@ -9,6 +9,7 @@ from estimators.ensemble import model as m
 from estimators.ensemble.likelihood import Likelihood
 from estimators.ensemble.sample import lay_out
 from simstudy import Stock, read_stock
+from simstudy.kernels.blocks import into_lanes
 
 
 @pytest.fixture(scope="module")
@@ -70,12 +71,13 @@ def textbook(data, draw):
 def test_the_likelihood_is_that_of_an_extended_kalman_filter(laid_out):
     data, draws = laid_out
     expected = [textbook(data, draw)[0] for draw in draws.T]
-    np.testing.assert_allclose(Likelihood(data)(draws), expected, atol=1e-4)
+    np.testing.assert_allclose(Likelihood(data)(into_lanes(draws.T))[:5], expected, atol=1e-4)
 
 
 def test_paths_have_the_smoothed_means_and_variances(laid_out):
     data, draws = laid_out
-    x, _ = Likelihood(data).paths(np.repeat(draws[:, :1], 16_000, axis=1), default_rng(1))
+    copies = into_lanes(np.tile(draws[:, 0], (16_000, 1)))
+    x = Likelihood(data).paths(copies, default_rng(1))[: len(data.fished)]
     _, means, variances = textbook(data, draws[:, 0])
     np.testing.assert_allclose(x.mean(axis=1), means, atol=1e-4)  # the pairs cancel exactly
     np.testing.assert_allclose(x.var(axis=1), variances, rtol=0.06, atol=1e-9)
