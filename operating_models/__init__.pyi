@@ -3,6 +3,7 @@ from .effort import EffortHistory as EffortHistory
 from .effort import EffortSeries as EffortSeries
 from .effort import LowHighLow as LowHighLow
 from .effort import OneWayTrip as OneWayTrip
+from .effort import OpenAccess as OpenAccess
 from .effort import RandomEffort as RandomEffort
 from .effort import RiseAndFall as RiseAndFall
 from .index import Index as Index
@@ -11,3 +12,4 @@ from .production import PellaTomlinson as PellaTomlinson
 from .production import Schaefer as Schaefer
 from .ricker_deriso import Deriso as Deriso
 from .ricker_deriso import Ricker as Ricker
+from .yearly import YearlyModel as YearlyModel

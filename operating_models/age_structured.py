@@ -8,9 +8,11 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from operating_models import cohorts
 from operating_models.cohorts import LARGEST_F, History, mid_season_survival, project
 from operating_models.fishery import Fishery
-from operating_models.future import Draw, Future, FutureIndex, Managed, standardised
+from operating_models.future import FutureNoise, Managed, Rhythm
 from operating_models.life_history import NO_PEAK, Biology, LifeHistory, mid_season_rate
 from operating_models.noise import Correlation, error_series
+from operating_models.observing import FutureIndex
+from operating_models.yearly import LAPSED, UNREPORTED, Future
 from simstudy import Batch, InputError, ManagedYear, Simulation
 from simstudy.contracts.settings import ADDED
 from simstudy.kernels.blocks import out_of_lanes
@@ -62,6 +64,7 @@ class AgeStructured(LifeHistory, Fishery):
     """
 
     name = "stock-reduction"
+    _limits_catch = True
 
     B0: PositiveFloat
     q: PositiveFloat = 1.0
@@ -128,15 +131,16 @@ class AgeStructured(LifeHistory, Fishery):
         else:
             drivers, draws = self._drivers(rng, replicates, 0.0), np.ones(replicates, dtype=int)
         paths = self._follow(drivers, self.process_sd)
-        history, draw = self._observed(rng, paths, draws), Draw(rng, years, replicates)
+        history, draw = self._observed(rng, paths, draws), FutureNoise(rng, years, replicates)
         fishing, noise = (np.broadcast_to(x, (replicates, x.shape[1])) for x in drivers)
         life, strength = self._biology.schedule, _strength(noise, self.process_sd)
         _, stock = cohorts.fish(life, None, fishing, self._by_catch, strength)
         future = Future(
             draw("process", self.process_sd, self.process_rho, noise[:, -1]),
-            draw("catch", self.catch_sd),
-            [self._future_index(draw, history.data, paths)],
-            life,
+            None,
+            reporting=draw("catch", self.catch_sd),
+            indices=[(self._future_index(draw, history.data, paths), np.ones(0))],
+            own=life,
         )
         return history, Managed(0, stock, future)
 
@@ -154,11 +158,11 @@ class AgeStructured(LifeHistory, Fishery):
             state.next(after),
             self.B0 * out_of_lanes(after[:, -1:], len(catch))[:, 0],
             catch,
-            future.indices[0].observe(t, expected)[:, None],
+            future.indices[0][0].observe(t, expected)[:, None],
             catch * self.reported_share * np.exp(self.catch_sd * future.reporting[t]),
         )
 
-    def _future_index(self, draw: Draw, data: Batch, paths: History) -> FutureIndex:
+    def _future_index(self, draw: FutureNoise, data: Batch, paths: History) -> FutureIndex:
         """Go on with surveys of the mean number of stations."""
         stations = np.array(self.stations or [self.standard_stations or 1.0])
         standard, t = self.standard_stations or stations.mean(), np.flatnonzero(self.surveyed)[-1]
@@ -167,9 +171,19 @@ class AgeStructured(LifeHistory, Fishery):
         if self.observation_rho:
             expected = self._expected_index(paths.mid_season[:, t], t)
             own_sd = sd * (standard / stations[-1]) ** 0.5
-            last = standardised(data.indices[:, 0, t], expected, own_sd, kind)
+            last = np.log(data.indices[:, 0, t] / expected) / own_sd
         sd *= (standard / stations.mean()) ** 0.5
-        return FutureIndex.of(draw, 0, self.surveyed, sd, kind, self.observation_rho, last)
+        rhythm = Rhythm.of(self.surveyed)
+        errors = draw("index 0", sd, self.observation_rho, last, rhythm.gap)
+        return FutureIndex(rhythm.due(draw.years), errors, sd, kind)
+
+    @property
+    def _last_reported_share(self) -> float:
+        return self.reported_share
+
+    def _loop_corrections(self) -> list[str]:
+        lapsed = Rhythm.of(self.surveyed).was_wrongly_ended()
+        return [LAPSED] * lapsed + [UNREPORTED] * (self.reported_share != 1)
 
     def _observed(self, rng: np.random.Generator, history: History, draws: Integers) -> Simulation:
         replicates, weights = len(draws), np.ones(len(self.surveyed))

@@ -1,16 +1,16 @@
 """Effort histories, which any operating model takes as its `effort`."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from operating_models.noise import Correlation, error_series
+from operating_models.noise import Correlation, Spread, centred, error_series, is_set
 from simstudy import InputError
 from simstudy.contracts.settings import Settings
-from simstudy.support.arrays import Floats
+from simstudy.support.arrays import Floats, Numeric, column
 from simstudy.support.errors import unknown
 from simstudy.support.limits import MOST_YEARS
 
@@ -40,7 +40,7 @@ class EffortHistory(Settings):
 
     def draw(self, rng: np.random.Generator, replicates: int) -> Floats:
         """Return a row of efforts for each replicate, or one row if they all share it."""
-        return self.typical()[None]
+        return np.atleast_2d(self.typical())
 
 
 class LowHighLow(EffortHistory):
@@ -65,8 +65,8 @@ class LowHighLow(EffortHistory):
 
     def typical(self) -> Floats:
         """Return the effort in each year."""
-        low = 2 * self.centre / (1 + self.contrast)
-        return np.repeat([low, self.contrast * low, low], self.years)
+        low, is_high = 2 * self.centre / (1 + self.contrast), np.repeat([0, 1, 0], self.years)
+        return np.asarray(np.where(is_high > 0, column(self.contrast * low), column(low)))
 
 
 class OneWayTrip(EffortHistory):
@@ -81,7 +81,7 @@ class OneWayTrip(EffortHistory):
 
     def typical(self) -> Floats:
         """Return the effort in each year."""
-        return np.linspace(self.start, self.end, self.years)
+        return np.linspace(self.start, self.end, self.years, axis=-1)
 
 
 class RandomEffort(EffortHistory):
@@ -91,7 +91,7 @@ class RandomEffort(EffortHistory):
 
     history: Literal["random"] = "random"
     years: Years = 50
-    sd: Annotated[float, Field(ge=0, le=5)] = 0.3
+    sd: Spread = 0.3
     centre: PositiveFloat = 1.0
 
     @property
@@ -101,11 +101,12 @@ class RandomEffort(EffortHistory):
 
     def typical(self) -> Floats:
         """Return the median effort in each year."""
-        return np.full(self.years, self.centre)
+        return np.asarray(column(self.centre) * np.ones(self.years))
 
     def draw(self, rng: np.random.Generator, replicates: int) -> Floats:
         """Return a row of efforts for each replicate."""
-        return self.typical() * np.exp(self.sd * rng.standard_normal((replicates, self.years)))
+        noise = rng.standard_normal((replicates, self.years))
+        return np.asarray(self.typical() * np.exp(column(self.sd) * noise))
 
 
 class RiseAndFall(EffortHistory):
@@ -130,24 +131,107 @@ class RiseAndFall(EffortHistory):
     end: NonNegativeFloat = 0.8
     centre: PositiveFloat = 1.0
     peak_at: Annotated[float, Field(gt=0, le=1)] = 0.6
-    sd: Annotated[float, Field(ge=0, le=5)] = 0.0
+    sd: Spread = 0.0
     rho: Correlation = 0.0
 
     @property
     def is_random(self) -> bool:
         """Whether replicates differ."""
-        return self.sd > 0
+        return is_set(self.sd)
 
     def typical(self) -> Floats:
         """Return the median effort in each year."""
-        share = np.linspace(0, 1, self.years)
-        corners = self.centre * np.array([self.start, self.peak, self.end])
-        return np.asarray(np.interp(share, [0, self.peak_at, 1 + 1e-12], corners))
+        share, at = np.linspace(0, 1, self.years), column(self.peak_at)
+        start, peak, end = (column(self.centre * x) for x in (self.start, self.peak, self.end))
+        falling = (end - peak) / (1 + 1e-12 - at) * (share - at) + peak
+        return np.asarray(np.where(share < at, (peak - start) / at * share + start, falling))
 
     def draw(self, rng: np.random.Generator, replicates: int) -> Floats:
         """Return a row of efforts for each replicate, or one row if they all share it."""
-        noise = rng.standard_normal((replicates if self.sd else 1, self.years))
-        return self.typical() * np.exp(self.sd * error_series(noise, self.rho))
+        noise = rng.standard_normal((replicates if self.is_random else 1, self.years))
+        return np.asarray(self.typical() * np.exp(column(self.sd) * error_series(noise, self.rho)))
+
+
+class OpenAccess(EffortHistory):
+    """Effort that grows while the stock is above a depletion, and shrinks while it is below.
+
+        E[t+1] = E[t] (D[t] / equilibrium)^response exp(sd e - sd^2 / 2)
+
+    This is the model of Thorson et al. (2013), where D is depletion and e is standard normal.
+
+    Parameters
+    ----------
+    start
+        The first year's effort.
+    equilibrium, response
+        The depletion at which effort holds steady, and how fast it responds.
+    sd
+        The standard deviation of its yearly change, in logs.
+    managed_from, target, trigger, control
+        From this share of the `years` on, a manager aims at the effort `target`, times D/`trigger`
+        while that is below one. Effort then closes the share `control` of its gap a year, in logs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from operating_models import OpenAccess, Schaefer
+    >>> stock = Schaefer(r=0.4, K=1000, effort=OpenAccess(years=400, equilibrium=0.4))
+    >>> stock.simulate(np.random.default_rng(1), 1).truth["depletion"].round(3)
+    array([0.4])
+    """
+
+    name = "open-access"
+
+    history: Literal["open-access"] = "open-access"
+    years: Years = 40
+    start: PositiveFloat = 0.25
+    equilibrium: Annotated[float, Field(gt=0, le=1)] = 0.4
+    response: Annotated[float, Field(ge=0, le=5)] = 0.2
+    sd: Spread = 0.0
+    managed_from: NonNegativeFloat | None = None
+    target: PositiveFloat = 1.0
+    trigger: Annotated[float, Field(gt=0, le=1)] = 0.2
+    control: Annotated[float, Field(gt=0, le=1)] = 0.3
+
+    @property
+    def is_random(self) -> bool:
+        """Whether replicates differ."""
+        return is_set(self.sd)
+
+    def typical(self) -> Floats:
+        """Return the first effort in every year, since the later ones depend on the stock."""
+        return np.asarray(column(self.start) * np.ones(self.years))
+
+    def draw(self, rng: np.random.Generator, replicates: int) -> Floats:
+        """Refuse, since this effort is not known before the stock has run."""
+        raise InputError(
+            "open-access effort follows the stock, which this model cannot do. "
+            "Use a production model, or life-history."
+        )
+
+    def _following(
+        self, rng: np.random.Generator, count: int, unit: Numeric
+    ) -> Callable[[int, Floats, Numeric], Floats]:
+        """Return what gives each year's effort in turn, from the depletions and a cap."""
+        effort: Floats = np.full(count, unit * self.start)
+        noise = rng.standard_normal((self.years, count if self.is_random else 1))
+        changes = np.exp(self.sd * centred(noise, self.sd, "mean-one"))
+
+        def next_effort(t: int, depletion: Floats, largest: Numeric) -> Floats:
+            nonlocal effort
+            if t:
+                effort = effort * self._change(t, effort / unit, depletion[t - 1]) * changes[t]
+            effort = np.minimum(effort, largest)
+            return effort
+
+        return next_effort
+
+    def _change(self, t: int, effort: Floats, depletion: Floats) -> Floats:
+        free = (depletion / self.equilibrium) ** self.response
+        if self.managed_from is None:
+            return free
+        aim = self.target * np.minimum(depletion / self.trigger, 1.0)
+        return np.where(t >= self.managed_from * self.years, (aim / effort) ** self.control, free)
 
 
 class EffortSeries(EffortHistory):
@@ -164,7 +248,8 @@ class EffortSeries(EffortHistory):
 
 
 _HISTORIES: dict[str, type[EffortHistory]] = {
-    kind.name: kind for kind in (LowHighLow, OneWayTrip, RandomEffort, RiseAndFall, EffortSeries)
+    kind.name: kind
+    for kind in (LowHighLow, OneWayTrip, RandomEffort, RiseAndFall, OpenAccess, EffortSeries)
 }
 
 

@@ -12,7 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from operating_models.effort import EffortHistory, Series, history_from
 from operating_models.rejection import keep_paths
 from simstudy import OperatingModel, Stock, read_stock
-from simstudy.support.arrays import Booleans, Floats, Integers
+from simstudy.support.arrays import Booleans, Floats, Integers, Numeric, column
 from simstudy.support.errors import listed
 from simstudy.support.limits import require_small_data
 from simstudy.support.streams import CommonStream, branch
@@ -63,22 +63,25 @@ class Fishery(OperatingModel):
     def _check_fishery(self) -> Self:
         if (self.catch is None) == (self.effort is None):
             raise ValueError("Give either catch or effort, and not both.")
-        require_small_data(len(self._driver))
-        if not self._driver.any():
+        require_small_data(self._length)
+        if not self._given.any():
             raise ValueError("The catch or effort is zero in every year, so there is no fishery.")
         check_index_years(self.index_years, self.years)
         return self
 
     @abstractmethod
-    def reference_points(self) -> dict[str, float]:
+    def reference_points(self) -> dict[str, Numeric]:
         """Return `msy`, `e_msy`, `b_msy` and `f_msy`, from the model's own equilibrium."""
 
     def efforts(self, rng: np.random.Generator, replicates: int) -> Floats:
         """Return absolute effort: a row for each replicate, or one row if they all share it."""
         if not isinstance(self.effort, EffortHistory):
             return np.array([self.effort], dtype=np.float64)
-        unit = self.reference_points()["e_msy"] if self.effort.unit == "e_msy" else 1.0
-        return unit * self.effort.draw(branch(rng, "effort"), replicates)
+        unit = self._effort_unit() if self.effort.unit == "e_msy" else 1.0
+        return np.asarray(column(unit) * self.effort.draw(branch(rng, "effort"), replicates))
+
+    def _effort_unit(self) -> Numeric:
+        return self.reference_points()["e_msy"]
 
     def _kept_paths(
         self,
@@ -86,13 +89,13 @@ class Fishery(OperatingModel):
         replicates: int,
         rule: str,
         advice: str,
-        paths: Callable[[np.random.Generator, int], tuple[Floats, Integers]] | None = None,
-    ) -> tuple[Floats, Integers]:
+        paths: Callable[[np.random.Generator, int], tuple[Any, Integers]] | None = None,
+    ) -> tuple[Any, Integers]:
         """Return paths of `_draw_paths`, or of `paths`, and how many draws each took."""
         draw, shared = partial(paths or self._draw_paths, rng), isinstance(rng, CommonStream)
         return keep_paths(draw, replicates, rule, advice, in_place=shared)
 
-    def _draw_paths(self, rng: np.random.Generator, count: int) -> tuple[Floats, Integers]:
+    def _draw_paths(self, rng: np.random.Generator, count: int) -> tuple[Any, Integers]:
         """Try some paths, and return those that are kept, with their places."""
         raise NotImplementedError
 
@@ -102,7 +105,7 @@ class Fishery(OperatingModel):
         return isinstance(self.effort, EffortHistory) and self.effort.is_random
 
     @property
-    def _driver(self) -> Floats:
+    def _given(self) -> Floats:
         if isinstance(self.effort, EffortHistory):
             return self.effort.typical()
         return np.array(self.catch or self.effort)
@@ -114,7 +117,7 @@ class Fishery(OperatingModel):
 
     @cached_property
     def _length(self) -> int:
-        return len(self._driver)
+        return int(self._given.shape[-1])
 
     @property
     def surveyed(self) -> Booleans:

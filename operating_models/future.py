@@ -1,17 +1,18 @@
-"""The noise of a closed loop's managed years, and what is observed in them.
+"""The noise of a closed loop's managed years, and the years in which anything is observed.
 
-All of it is drawn at the start, year by year and from streams of its own. Every procedure therefore
-meets the same noise, and more years change no earlier one.
+All the noise is drawn at the start, year by year and from streams of its own. Every procedure
+therefore meets the same noise, and more years change no earlier one.
 """
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from operating_models.noise import next_error, truncated
-from simstudy.support.arrays import Booleans, Floats
+from operating_models.noise import is_set, next_error
+from simstudy.support.arrays import Booleans, Floats, Numeric
 from simstudy.support.streams import own_stream
+
+_LAPSED_AFTER = 3  # years without a value, beyond the usual interval
 
 
 class Managed(NamedTuple):
@@ -19,82 +20,58 @@ class Managed(NamedTuple):
 
     t: int
     stock: Any
-    future: "Future"
+    future: Any
 
     def next(self, stock: Any) -> "Managed":
         """Move on a year."""
         return Managed(self.t + 1, stock, self.future)
 
 
-class Draw:
+class FutureNoise:
     """Draws standard normal errors as (year, replicate)."""
 
     def __init__(self, rng: np.random.Generator, years: int, replicates: int) -> None:
-        self._rng, self.shape = rng, (years, replicates)
+        self._rng, self.years, self.shape = rng, years, (years, replicates)
 
     def __call__(
-        self, source: str, sd: float, rho: float = 0.0, last: Floats | None = None, gap: int = 1
+        self, source: str, sd: Numeric, rho: Numeric = 0.0, last: Floats | None = None, gap: int = 1
     ) -> Floats:
         """Return one source's errors, which follow on from its `last`, `gap` years before."""
-        rng = own_stream(self._rng, f"future {source}")
-        if not sd:
+        rng = self.stream(source)
+        if not is_set(sd):
             return np.broadcast_to(0.0, self.shape)
         errors = rng.standard_normal(self.shape)
-        for t in range(len(errors) if rho else 0):
+        for t in range(len(errors) if is_set(rho) else 0):
             errors[t] = last = next_error(last, errors[t], rho if t else rho**gap)
         return errors
 
+    def stream(self, source: str) -> np.random.Generator:
+        """Return the generator of one source."""
+        return own_stream(self._rng, f"future {source}")
 
-@dataclass(frozen=True)
-class FutureIndex:
-    """When an index is observed in the managed years, and with what errors."""
 
-    seen: Booleans
-    errors: Floats
-    sd: float
-    kind: str
+class Rhythm(NamedTuple):
+    """How often something was observed, and how long before the first managed year it last was."""
+
+    interval: int
+    gap: int
 
     @classmethod
-    def of(
-        cls,
-        draw: Draw,
-        place: int,
-        seen: Booleans,
-        sd: float,
-        kind: str = "lognormal",
-        rho: float = 0.0,
-        last: Floats | None = None,
-    ) -> Self:
-        """Go on at the interval between an index's last two years, unless it has missed one.
-
-        `seen` runs to the first managed year. `last` is the standardised error of the last value.
-        """
+    def of(cls, seen: Booleans) -> "Rhythm":
+        """Take the interval between its last two years. `seen` runs to the first managed year."""
         known = np.flatnonzero(seen)
-        gap, step = len(seen) - 1 - known[-1], known[-1] - known[-2] if len(known) > 1 else 1
-        due = ((gap + np.arange(draw.shape[0])) % step == 0) & (gap <= step)
-        return cls(due, draw(f"index {place}", sd, rho, last, gap), sd, kind)
+        interval = known[-1] - known[-2] if len(known) > 1 else 1
+        return cls(int(interval), int(len(seen) - 1 - known[-1]))
 
-    def observe(self, t: int, expected: Floats) -> Floats:
-        """Return the index of one year, or NaN if there is none."""
-        if not self.seen[t]:
-            return np.full(len(expected), np.nan)
-        if self.kind == "lognormal" or not self.sd:
-            return np.asarray(expected * np.exp(self.sd * self.errors[t]))
-        sd = self.sd * expected if self.kind == "normal-cv" else self.sd
-        return expected + sd * truncated(self.errors[t], -expected / sd)
+    def goes_on(self, *, always: bool) -> bool:
+        """Whether it is observed in the managed years: `always`, or unless it has long lapsed."""
+        return always or self.gap < self.interval + _LAPSED_AFTER
 
+    def due(self, years: int, *, always: bool = True) -> Booleans:
+        """Mark the managed years in which it is observed."""
+        turns: Booleans = (self.gap + np.arange(years)) % self.interval == 0
+        return turns & self.goes_on(always=always)
 
-class Future(NamedTuple):
-    """Standard normal errors of process and of reporting, the indices, and anything else."""
-
-    process: Floats
-    reporting: Floats
-    indices: list[FutureIndex]
-    own: Any = None
-
-
-def standardised(observed: Floats, expected: Floats, sd: float, kind: str) -> Floats:
-    """Return the standard normal error that an observation had."""
-    if kind == "lognormal":
-        return np.asarray(np.log(observed / expected) / sd)
-    return np.asarray((observed - expected) / (sd * expected if kind == "normal-cv" else sd))
+    def was_wrongly_ended(self, *, always: bool = True) -> bool:
+        """Whether it goes on, although an earlier release ended it for a single missed value."""
+        return self.gap > self.interval and self.goes_on(always=always)

@@ -1,34 +1,45 @@
 """Standard normal errors that are correlated from year to year, or cut off below."""
 
-import math
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from simstudy.support.arrays import Floats
+from simstudy.support.arrays import Floats, Numeric
 
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
+Spread = Annotated[float, Field(ge=0, le=5)]
+Errors = Literal["median-one", "mean-one"]
 
 
-def next_error(last: Floats | None, fresh: Floats, rho: float) -> Floats:
+def is_set(value: Numeric) -> bool:
+    """Whether a setting is other than zero, for any replicate."""
+    return bool(value.any() if isinstance(value, np.ndarray) else value)
+
+
+def next_error(last: Floats | None, fresh: Floats, rho: Numeric) -> Floats:
     """Return a stationary AR(1) error of variance 1, from last year's and a standard normal."""
-    return fresh if last is None or not rho else rho * last + math.sqrt(1 - rho**2) * fresh
+    if last is None or not is_set(rho):
+        return fresh
+    return np.asarray(rho * last + np.sqrt(1 - rho**2) * fresh)
 
 
-def error_series(fresh: Floats, rho: float, least: Floats | None = None) -> Floats:
+def error_series(fresh: Floats, rho: Numeric, least: Floats | None = None) -> Floats:
     """Turn standard normals, as (replicate, year), into AR(1) errors that stay above `least`."""
-    if not rho:
+    if not is_set(rho):
         return fresh if least is None else truncated(fresh, least)
     errors, last = np.empty_like(fresh), None
     for t, draw in enumerate(fresh.T):
         if least is not None:
-            room = (
-                least[:, t] if last is None else (least[:, t] - rho * last) / math.sqrt(1 - rho**2)
-            )
+            room = least[:, t] if last is None else (least[:, t] - rho * last) / np.sqrt(1 - rho**2)
             draw = truncated(draw, room)
         errors[:, t] = last = next_error(last, draw, rho)
     return errors
+
+
+def centred(noise: Floats, sd: Numeric, errors: Errors) -> Floats:
+    """Shift standard normal noise, if need be, so that exp(sd noise) has a mean of one."""
+    return noise - sd / 2 if errors == "mean-one" else noise
 
 
 def truncated(normal: Floats, least: Floats) -> Floats:

@@ -2,11 +2,12 @@
 
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from simstudy import InputError
-from simstudy.support.arrays import Floats, Integers
+from simstudy.support.arrays import Integers, concatenate, take
 
 _LARGEST_ROUND = 1 << 15
 _LEAST_SHARE = 1e-4
@@ -14,16 +15,16 @@ _DRAWS_TO_JUDGE = 200_000
 
 
 def keep_paths(
-    draw: Callable[[int], tuple[Floats, Integers]],
+    draw: Callable[[int], tuple[Any, Integers]],
     wanted: int,
     rule: str,
     advice: str,
     *,
     in_place: bool = False,
-) -> tuple[Floats, Integers]:
+) -> tuple[Any, Integers]:
     """Draw until `wanted` paths are kept. Return them, and how many draws each one took.
 
-    `draw(n)` tries n paths, and returns those it keeps with their places among the n.
+    `draw(n)` tries n paths, and returns those it keeps, as arrays, with their places among the n.
     `rule` and `advice` word the error for a condition that is too rarely met. With `in_place`,
     a rejected path is replaced where it stood, so that the others keep the random numbers that
     they have in other scenarios.
@@ -40,23 +41,25 @@ def keep_paths(
         paths.append(survivors)
         places.append(drawn + place)
         drawn, kept = drawn + size, kept + len(place)
-    return np.concatenate(paths)[:wanted], np.diff(np.concatenate(places)[:wanted], prepend=-1)
+    draws = np.diff(np.concatenate(places)[:wanted], prepend=-1)
+    return paths[0] if drawn == wanted else take(concatenate(paths), slice(wanted)), draws
 
 
 def _keep_in_place(
-    draw: Callable[[int], tuple[Floats, Integers]], wanted: int, rule: str, advice: str
-) -> tuple[Floats, Integers]:
-    paths, draws, kept = np.empty(0), np.zeros(wanted, int), 0
+    draw: Callable[[int], tuple[Any, Integers]], wanted: int, rule: str, advice: str
+) -> tuple[Any, Integers]:
+    paths, filled, draws, kept = [], [], np.zeros(wanted, int), 0
     for attempt in itertools.count(1):
         survivors, places = draw(wanted)
-        if attempt == 1:
-            paths = np.empty((wanted, *survivors.shape[1:]))
         new = draws[places] == 0
-        paths[places[new]], draws[places[new]] = survivors[new], attempt
+        paths.append(survivors if new.all() else take(survivors, new))
+        filled.append(places[new])
+        draws[places[new]] = attempt
         if draws.all():
             break
         _require_hope(kept := kept + len(places), attempt * wanted, rule, advice)
-    return paths, draws
+    order = np.argsort(np.concatenate(filled))
+    return paths[0] if attempt == 1 else take(concatenate(paths), order), draws
 
 
 def _require_hope(kept: int, drawn: int, rule: str, advice: str) -> None:

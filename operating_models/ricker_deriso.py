@@ -1,22 +1,26 @@
 """The stocks of Ludwig & Walters (1985): Ricker's production model, and Deriso's."""
 
-from typing import Annotated, Any, NamedTuple, Self
+import math
+from functools import cached_property
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from operating_models import delay_difference as dd
-from operating_models.fishery import Fishery
-from operating_models.future import Draw, Future, FutureIndex, Managed
+from operating_models.driver import Driven, Fishing, History, Nature, TrueSeries, Year
+from operating_models.future import FutureNoise, Managed, Rhythm
+from operating_models.noise import Spread
+from operating_models.observing import FutureIndex
+from operating_models.yearly import LAPSED, Future
 from simstudy import Batch, ManagedYear, Simulation
 from simstudy.kernels.elementary import exprel
 from simstudy.support.arrays import Floats, Integers
 from simstudy.support.streams import branch
 
-Spread = Annotated[float, Field(ge=0, le=5)]
+_LARGEST_HARVEST = 0.9999
 _LEAST_CROWDING = 1e-9  # of a managed stock, which is kept even if it collapses
-_FISH_LESS = "Lower the catch or effort, raise alpha, or lower beta."
 
 
 class State(NamedTuple):
@@ -28,7 +32,7 @@ class State(NamedTuple):
     spawners: tuple[Floats, ...]  # in each of the last `lag` years, latest first
 
 
-class Ricker(Fishery):
+class Ricker(Driven):
     """A stock whose biomass next year is S exp(alpha - beta S), with S left after the harvest.
 
     An effort E takes the catch B (1 - exp(-q E)), and the index is that catch over E.
@@ -54,6 +58,8 @@ class Ricker(Fishery):
     """
 
     name = "ricker"
+    _limits_catch = True
+    _fish_less = "Lower the catch or effort, raise alpha, or lower beta."
 
     alpha: Annotated[float, Field(le=50)]
     beta: PositiveFloat
@@ -76,11 +82,8 @@ class Ricker(Fishery):
             raise ValueError("Give either initial or initial_effort, and not both.")
         if not self.start().B[0] > 0:
             raise ValueError("No stock is left at equilibrium under initial_effort. Lower it.")
-        if not (self.process_sd or self.effort_is_random):
-            B = self._project(np.random.default_rng(0), 1)[0, 0]
-            if not (B > 0).all():
-                year = self.first_year + np.argmin(B > 0) - 1
-                raise ValueError(f"The stock collapses in {year}. {_FISH_LESS}")
+        if not self._varies:
+            self._only_path  # noqa: B018  (it refuses a collapse)
         return self
 
     @property
@@ -123,14 +126,38 @@ class Ricker(Fishery):
         B = dd.adults_carried(life, S, escaped, state.spawners[0]) + (1 - life.m) * P
         return State(B, P, state.P, spawners)
 
-    def simulate(self, rng: np.random.Generator, replicates: int) -> Simulation:
-        """Generate data sets."""
-        if self.process_sd or self.effort_is_random:
-            paths, draws = self._kept_paths(rng, replicates, "survive the fishery", _FISH_LESS)
+    def _year(self, state: State, fishing: Fishing, nature: Nature) -> Year:
+        B, catch = state.B / self.beta, fishing.amount
+        if fishing.is_managed:
+            catch = np.minimum(catch, _LARGEST_HARVEST * B)
+        if fishing.is_catch:
+            F = -np.log1p(-catch * self.beta / state.B)
+            F[np.isinf(F)] = np.nan
         else:
-            paths, draws = self._project(rng, 1), np.ones(replicates, dtype=int)
-        B, F = paths[:, 0] / self.beta, paths[:, 1]
-        catch = np.array(self.catch) if self.catch else (B * -np.expm1(-F))[:, :-1]
+            F = np.broadcast_to(self.q * fishing.amount, B.shape)
+            catch = B * -np.expm1(-F)
+        after = self.step(state, F, nature.noise)
+        if fishing.is_managed:
+            after = after._replace(B=np.maximum(after.B, _LEAST_CROWDING))
+        return Year(after, catch, {"f": F, "biomass": B})
+
+    def _depletion(self, state: State) -> Floats:
+        return np.asarray(state.B / self._unfished_crowding)
+
+    @cached_property
+    def _unfished_crowding(self) -> float:
+        return float(dd.steady_crowding(self.life, self.alpha, 0.0))
+
+    def _largest_effort(self, t: int) -> float:
+        return -math.log1p(-_LARGEST_HARVEST) / self.q
+
+    def _draws_arrays(self, streams: int) -> bool:
+        return False
+
+    def _observed(self, rng: np.random.Generator, paths: History, draws: Integers) -> Simulation:
+        B = np.column_stack([paths.series("biomass"), paths.state.B / self.beta])
+        F = np.column_stack([paths.series("f"), paths.details[-1]["f"]])  # the last carries on
+        catch, replicates = np.array(self.catch) if self.catch else paths.catch, len(draws)
 
         def observed(exact: Floats, sd: float, source: str) -> Floats:
             shape = (replicates, exact.shape[1])
@@ -145,36 +172,25 @@ class Ricker(Fishery):
             else observed(F[:, :-1] / self.q, self.effort_sd, "observed effort")
         )
         truth = dd.quantities(self.life, self._parameters(), B[:, 0], B[:, -2], catch[..., -1])
-        data = Batch(self.years, catch, index, effort)
-        return Simulation(data, truth | self.reference_points(), draws, {"biomass": B})
+        data, series = Batch(self.years, catch, index, effort), TrueSeries(biomass=B)
+        series.paths = paths
+        return Simulation(data, truth | self.reference_points(), draws, series)
 
-    def begin(
-        self, rng: np.random.Generator, replicates: int, years: int
-    ) -> tuple[Simulation, Any]:
-        """Return the history, and the stock as management finds it."""
-        history, draw = self.simulate(rng, replicates), Draw(rng, years, replicates)
-        B, stock = history.series["biomass"], self.start(replicates)
-        for t in range(len(self.years)):  # the biomass says what each recruitment was
-            expected = self.step(stock, -np.log1p(-history.data.catch[:, t] / B[:, t]))
-            after = np.broadcast_to(self.beta * B[:, t + 1], replicates)
-            surprise = (after - expected.B) / (1 - self.life.m)
-            stock = expected._replace(B=after, P=expected.P + surprise)
-        index = FutureIndex.of(draw, 0, self.surveyed, self.observation_sd)
-        errors = draw("process", self.process_sd), draw("effort", self.effort_sd or 0)
-        return history, Managed(0, stock, Future(*errors, [index]))
+    def _future(self, noise: FutureNoise, series: TrueSeries) -> Future:
+        due, sd = Rhythm.of(self.surveyed).due(noise.years), self.observation_sd
+        index = FutureIndex(due, noise("index 0", sd), sd, "lognormal")
+        process, effort = noise("process", self.process_sd), noise("effort", self.effort_sd or 0)
+        return Future(process, None, [], effort, index)
 
-    def advance(self, state: Managed, catch: Floats) -> ManagedYear:
-        """Take a year's catch."""
-        t, stock, future = state
-        B = stock.B / self.beta
-        F = -np.log1p(-catch / B)
-        after = self.step(stock, F, future.process[t])
-        after = after._replace(B=np.maximum(after.B, _LEAST_CROWDING))
-        index = future.indices[0].observe(t, self.q * B * exprel(-F))
+    def _managed_year(self, state: Managed, year: Year) -> ManagedYear:
+        (t, _, future), F, B = state, year.details["f"], year.details["biomass"]
+        index = future.own.observe(t, self.q * B * exprel(-F))[:, None]
         effort = F / self.q * np.exp((self.effort_sd or 0) * future.reporting[t])
-        return ManagedYear(
-            state.next(after), after.B / self.beta, catch, index[:, None], None, effort
-        )
+        biomass = year.state.B / self.beta
+        return ManagedYear(state.next(year.state), biomass, year.catch, index, None, effort)
+
+    def _loop_corrections(self) -> list[str]:
+        return [LAPSED] * Rhythm.of(self.surveyed).was_wrongly_ended()
 
     def _parameters(self) -> dd.Parameters:
         return dd.Parameters(self.alpha, self.beta, self.q, self.process_sd)
@@ -182,28 +198,6 @@ class Ricker(Fishery):
     def _mean_crowding(self, F: Floats | float) -> Floats:
         alpha = dd.mean_alpha(self.alpha, self.process_sd)
         return np.asarray(dd.steady_crowding(self.life, alpha, F))
-
-    def _project(self, rng: np.random.Generator, count: int) -> Floats:
-        """Return beta B and q E as (path, 2, year). The last effort carries on for a year."""
-        years, state = len(self.years), self.start(count)
-        B, F = paths = np.empty((2, years + 1, count))
-        if not self.catch:
-            F[:-1] = self.q * self.efforts(rng, count).T
-        with np.errstate(all="ignore"):  # a catch that the stock cannot give leaves NaN
-            for t in range(years):
-                B[t] = state.B
-                if self.catch:
-                    F[t] = -np.log1p(-self.catch[t] * self.beta / state.B)
-                    F[t, np.isinf(F[t])] = np.nan
-                noise = branch(rng, "process").standard_normal(count) if self.process_sd else 0.0
-                state = self.step(state, F[t], noise)
-        B[-1], F[-1] = state.B, F[-2]
-        return paths.transpose(2, 0, 1)
-
-    def _draw_paths(self, rng: np.random.Generator, count: int) -> tuple[Floats, Integers]:
-        paths = self._project(rng, count)
-        alive = np.flatnonzero((paths[:, 0] > 0).all(axis=1))
-        return paths[alive], alive
 
 
 class Deriso(dd.LifeSettings, Ricker):

@@ -1,7 +1,7 @@
 """The contract of an operating model: a truth that generates data."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Annotated, Any, ClassVar, NamedTuple, Protocol, Self
@@ -9,12 +9,15 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Protocol, Self
 import numpy as np
 from pydantic import Field
 
+from simstudy.contracts.array_draws import in_arrays
 from simstudy.contracts.distributions import find_distributions
 from simstudy.contracts.draws import SettingDraws
 from simstudy.contracts.settings import ADDED, Settings
 from simstudy.data.stock import Batch, Stock
-from simstudy.support.arrays import Floats, Integers
+from simstudy.support.arrays import Floats, Integers, Numeric
 from simstudy.support.errors import InputError
+
+MOST_TAKEN = 0.9  # of the biomass, by a model that sets no limit of its own
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Simulation:
         levels follow from `biomass`, and from the true `catch` if that is not the reported one.
     drawn
         Each replicate's value of the settings that were drawn.
+    replicates
+        Their numbers in the study, which the engine fills in.
     """
 
     data: Batch
@@ -41,6 +46,7 @@ class Simulation:
     draws: int | Integers = 1
     series: Mapping[str, Floats] = field(default_factory=dict)
     drawn: Mapping[str, Floats] = field(default_factory=dict)
+    replicates: Integers = field(default_factory=lambda: np.zeros(0, int), repr=False)
 
 
 class ManagedYear(NamedTuple):
@@ -61,6 +67,9 @@ class ManagedYear(NamedTuple):
     more
         The year's part of any other data that run by year, as in
         ``{"compositions": {"lengths": counts}}``. What is left out is NaN.
+    scored
+        The year's own biomass and F, if they are not the biomass at its start and the catch over
+        that. They are on the basis of the model's `b_msy` and `f_msy`.
     """
 
     state: Any
@@ -70,6 +79,7 @@ class ManagedYear(NamedTuple):
     reported: Floats | None = None
     effort: Floats | None = None
     more: Mapping[str, Any] = MappingProxyType({})
+    scored: tuple[Floats, Floats] | None = None
 
 
 class OperatingModel(Settings):
@@ -82,6 +92,9 @@ class OperatingModel(Settings):
 
     block: ClassVar[int] = 1024
     """How many replicates are simulated at a time, from one stream. Lower it for a slow model."""
+
+    # Whether `advance` itself holds a catch to what the stock can give.
+    _limits_catch: ClassVar[bool] = False
 
     implementation_sd: Annotated[float, Field(ge=0, le=5), ADDED] = 0.0
 
@@ -117,12 +130,41 @@ class OperatingModel(Settings):
         """Take each replicate's catch, observe, and grow for a year. Leave `state` unchanged."""
         raise InputError(f"{self.name} cannot be managed, since it has no method advance.")
 
+    def _intended_catch(self, state: Any, advice: Floats, biomass: Floats, told: bool) -> Floats:
+        """Return the catch that `advance` is asked for.
+
+        It is the reported catch that obeys the advice, unless that was `told` the truth.
+        """
+        catch = advice if told else advice / self._last_reported_share
+        return catch if self._limits_catch else np.minimum(catch, MOST_TAKEN * biomass)
+
+    @property
+    def _last_reported_share(self) -> Numeric:
+        return 1.0
+
+    def _catch_at_f_msy(self, state: Any, f_msy: Floats, biomass: Floats) -> Floats:
+        """Return what fishing at F_MSY would catch this year."""
+        return f_msy * biomass
+
+    def _implementation(self, sd: Floats, noise: Floats) -> Floats:
+        """Return what multiplies the advice, from standard normal noise."""
+        return np.exp(sd * noise)
+
+    def _loop_corrections(self) -> list[str]:
+        """Name the `_corrections` that concern a closed loop alone."""
+        return []
+
+    def _draws_arrays(self, streams: int) -> bool:
+        """Whether its drawn settings are arrays. That takes the methods of `YearlyModel`."""
+        return False
+
 
 class DrawnModel(OperatingModel):
-    """A model that is made anew for each replicate, with some of its settings drawn."""
+    """A model of which some settings are drawn: as arrays, or anew for each replicate."""
 
     name: ClassVar[Any] = property(lambda self: self.draws.example.name)
     block = 1
+    _limits_catch: ClassVar[Any] = property(lambda self: self.draws.example._limits_catch)
 
     function: Any  # these two are what a study records
     arguments: dict[str, Any]
@@ -138,8 +180,12 @@ class DrawnModel(OperatingModel):
         return changed
 
     def simulate(self, rng: np.random.Generator, replicates: int) -> Simulation:
-        """Draw the settings, and then the data, one replicate at a time."""
-        return joined([self._one(rng) for _ in range(replicates)])
+        """Draw the settings, and then the data."""
+        if not self._draws_arrays(1):
+            return joined([self._one(rng) for _ in range(replicates)])
+        parts = [history for history, _ in self._in_arrays(rng, replicates, 0)]
+        order = np.argsort(np.concatenate([part.replicates for part in parts]))
+        return parts[0] if len(parts) == 1 else rows_of(joined(parts), order)
 
     def begin(
         self, rng: np.random.Generator, replicates: int, years: int
@@ -147,6 +193,8 @@ class DrawnModel(OperatingModel):
         """Draw the settings of one replicate, and begin its model."""
         if replicates != 1:
             raise InputError("A model with drawn settings is managed one replicate at a time.")
+        if self._draws_arrays(1):
+            return self._in_arrays(rng, 1, years)[0]
         (model, (history, state)), drawn, refused = self.draws.until_it_works(
             rng, lambda model: (model, model.begin(rng, 1, years))
         )
@@ -157,6 +205,36 @@ class DrawnModel(OperatingModel):
         year: ManagedYear = state[0].advance(state[1], catch)
         return year._replace(state=(state[0], year.state))
 
+    def _intended_catch(self, state: Any, advice: Floats, biomass: Floats, told: bool) -> Floats:
+        return np.asarray(state[0]._intended_catch(state[1], advice, biomass, told))
+
+    def _catch_at_f_msy(self, state: Any, f_msy: Floats, biomass: Floats) -> Floats:
+        return np.asarray(state[0]._catch_at_f_msy(state[1], f_msy, biomass))
+
+    def _implementation(self, sd: Floats, noise: Floats) -> Floats:
+        return np.asarray(self.draws.example._implementation(sd, noise))
+
+    def _corrections(self) -> list[str]:
+        return sorted({text for model in self.draws.examples() for text in model._corrections()})
+
+    def _loop_corrections(self) -> list[str]:
+        return sorted({x for model in self.draws.examples() for x in model._loop_corrections()})
+
+    def _draws_arrays(self, streams: int) -> bool:
+        return bool(self.draws.example._draws_arrays(streams))
+
+    def _in_arrays(
+        self, rng: np.random.Generator, replicates: int, years: int
+    ) -> list[tuple[Simulation, Any]]:
+        """Return a block in parts that know their rows, with states if they are to be managed."""
+        parts = []
+        for part in in_arrays(self.draws, rng, replicates):
+            history = part.model._observed(part.rng, part.paths, part.draws)
+            state = part.model._managed(part.rng, history, years) if years else None
+            history = replace(history, drawn=part.drawn, replicates=part.rows)
+            parts.append((history, (part.model, state)))
+        return parts
+
     def _one(self, rng: np.random.Generator) -> Simulation:
         draws: SettingDraws = self.draws
         simulation, drawn, refused = draws.until_it_works(rng, lambda model: model.simulate(rng, 1))
@@ -165,24 +243,44 @@ class DrawnModel(OperatingModel):
 
 
 def joined(simulations: list[Simulation]) -> Simulation:
-    """Join simulations of one replicate each."""
-    first = simulations[0]
+    """Join simulations whose data are laid out alike."""
+    first, sizes = simulations[0], [len(simulation.data) for simulation in simulations]
     if len(simulations) == 1:
         return first
     if any(simulation.data.layout != first.data.layout for simulation in simulations):
         raise InputError(
-            "Replicates whose years or indices differ must be simulated one at a time."
+            "Replicates whose years, indices or bins differ must be simulated one at a time."
         )
 
-    def stacked(kind: str, stack: Any) -> dict[str, Floats]:
-        return {k: stack([getattr(s, kind)[k] for s in simulations]) for k in getattr(first, kind)}
+    def stacked(parts: Iterable[Any], axes: int = 1) -> Any:
+        rows = [np.array(part, ndmin=axes) for part in parts]
+        whole = zip(rows, sizes, strict=True)
+        return np.concatenate([np.broadcast_to(x, (size, *x.shape[1:])) for x, size in whole])
 
     return Simulation(
         Batch.concatenate([simulation.data for simulation in simulations]),
-        stacked("truth", np.hstack),
-        np.hstack([simulation.draws for simulation in simulations]),
-        stacked("series", np.vstack),
-        stacked("drawn", np.hstack),
+        {name: stacked(s.truth[name] for s in simulations) for name in first.truth},
+        stacked(s.draws for s in simulations),
+        {name: stacked((s.series[name] for s in simulations), 2) for name in first.series},
+        {name: stacked(s.drawn[name] for s in simulations) for name in first.drawn},
+    )
+
+
+def rows_of(whole: Simulation, rows: slice | Integers) -> Simulation:
+    """Return some replicates of a simulation."""
+    if isinstance(rows, slice) and rows == slice(0, len(whole.data)):
+        return whole
+
+    def cut(values: Any) -> Any:
+        is_shared = isinstance(values, float) or np.ndim(values) == 0 or len(values) <= 1
+        return values if is_shared else values[rows]
+
+    truth, series, drawn = (
+        {name: cut(values) for name, values in table.items()}
+        for table in (whole.truth, whole.series, whole.drawn)
+    )
+    return Simulation(
+        whole.data[rows], truth, cut(whole.draws), series, drawn, cut(whole.replicates)
     )
 
 

@@ -1,4 +1,4 @@
-"""Priors on positive parameters: the ways to write one, and its density on the log scale."""
+"""Priors on positive parameters: a distribution as a density on the log scale."""
 
 import math
 from collections.abc import Mapping
@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from simstudy.contracts.distributions import EXAMPLES, Distribution, positive, read_distribution
 from simstudy.support.arrays import Floats
-from simstudy.support.errors import InputError, unknown
+from simstudy.support.errors import InputError
 
 
 class Prior(NamedTuple):
@@ -26,6 +27,25 @@ class Prior(NamedTuple):
     power: float = 1.0
     low: float = -math.inf
     high: float = math.inf
+
+    @classmethod
+    def of(cls, name: str, distribution: Distribution) -> Self:
+        """Return a distribution as the prior on `name`, which is positive.
+
+        A mean and a standard deviation are therefore those of a lognormal.
+        """
+        kind, numbers = distribution
+        if kind == "choice":
+            raise InputError(f"The prior on {name} cannot be a choice. Give {EXAMPLES}.")
+        if kind == "uniform":
+            if numbers[0] < 0:
+                raise InputError(f"The uniform prior on {name} needs 0 <= low < high.")
+            return cls.uniform(numbers[0], positive(f"The upper limit of {name}", numbers[1]))
+        if kind == "normal":
+            mean = positive(f"The mean of {name}", numbers[0])
+            variance = math.log1p((numbers[1] / mean) ** 2)
+            return cls(math.log(mean) - variance / 2, 1 / variance)
+        return cls.gamma(*numbers) if kind == "gamma" else cls(*numbers)
 
     @classmethod
     def lognormal(cls, median: float, log_sd: float) -> Self:
@@ -101,19 +121,6 @@ PUBLISHED: dict[str, dict[str, Any]] = {
     }
 }
 
-FORMS = (
-    ("median", "cv"),
-    ("median", "log_sd"),
-    ("log_mean", "log_precision"),
-    ("shape", "rate"),
-    ("range",),
-    ("uniform",),
-)
-_EXAMPLES = (
-    "a number that fixes it, {median=, cv=}, {range=[low, high]}, {uniform=[low, high]}, "
-    "{median=, log_sd=}, {log_mean=, log_precision=} or {shape=, rate=}"
-)
-
 
 def read_prior(name: str, written: Any) -> Prior:
     """Read the prior on the parameter `name`, in any of the forms that a user may write."""
@@ -124,50 +131,7 @@ def read_prior(name: str, written: Any) -> Prior:
     if isinstance(written, list | tuple):
         written = {"range": written}
     if isinstance(written, int | float):
-        return Prior.fixed(_positive(name, written))
+        return Prior.fixed(positive(name, written))
     if not isinstance(written, Mapping):
-        raise InputError(f"The prior on {name} cannot be {written!r}. Give {_EXAMPLES}.")
-    keys = dict.fromkeys(key for form in FORMS for key in form)
-    for key in written:
-        if key not in keys:
-            raise unknown(f"key in the prior on {name}:", key, keys)
-    form = next((form for form in FORMS if set(form) == set(written)), None)
-    if form is None:
-        given = " and ".join(written) or "nothing"
-        raise InputError(f"The prior on {name} gives {given}. Give {_EXAMPLES}.")
-    if len(form) == 1:
-        return _from_limits(name, form[0], written[form[0]])
-    first, second = (written[key] for key in form)
-    second = _positive(f"The {form[1]} of {name}", second)
-    if form[0] == "log_mean":
-        if not (_is_number(first) and abs(first) < _LARGEST_LOG):
-            raise InputError(f"The log_mean of {name} must be the log of a number, not {first!r}.")
-        return Prior(float(first), second)
-    first = _positive(f"The {form[0]} of {name}", first)
-    if form[0] == "shape":
-        return Prior.gamma(first, second)
-    return Prior.lognormal(first, math.sqrt(math.log1p(second**2)) if "cv" in form else second)
-
-
-_LARGEST_LOG = math.log(1e100)
-
-
-def _from_limits(name: str, form: str, limits: Any) -> Prior:
-    is_pair = isinstance(limits, list | tuple) and len(limits) == 2 and all(map(_is_number, limits))
-    least = "0 <= low" if form == "uniform" else "0 < low"
-    if not (is_pair and 0 <= limits[0] < limits[1] and (limits[0] or form == "uniform")):
-        raise InputError(
-            f"The {form} prior on {name} needs [low, high] with {least} < high, not {limits!r}."
-        )
-    _positive(f"The upper limit of {name}", limits[1])
-    return Prior.uniform(*limits) if form == "uniform" else Prior.spanning(*limits)
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _positive(what: str, value: Any) -> float:
-    if not (_is_number(value) and value > 0 and abs(math.log(value)) < _LARGEST_LOG):
-        raise InputError(f"{what} must be a positive number, not {value!r}.")
-    return float(value)
+        raise InputError(f"The prior on {name} cannot be {written!r}. Give {EXAMPLES}.")
+    return Prior.of(name, read_distribution(name, written))

@@ -53,6 +53,9 @@ class Settings(BaseModel):
     name: ClassVar[str]
     """The name in results and messages. It defaults to that of the class."""
 
+    # Settings that decide how the data are laid out, and so are never arrays. Nor is an integer.
+    _shapes_data: ClassVar[tuple[str, ...]] = ()
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         cls.__signature__ = _FieldsAsSignature()  # type: ignore[assignment]  # not its parent's
@@ -74,6 +77,13 @@ class Settings(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some settings changed."""
         return type(self)(**self.given() | changes)
+
+    def _corrections(self) -> list[str]:
+        """Name what a later release corrected in the results of these settings.
+
+        They go into a study's record, so that earlier results are not mixed with later ones.
+        """
+        return []
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{key}={value!r}" for key, value in self.given().items())

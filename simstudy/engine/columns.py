@@ -34,14 +34,30 @@ def groups_of(pieces: Sequence[Simulation]) -> Iterator[Group]:
     alike: dict[object, list[int]] = defaultdict(list)
     for place, piece in enumerate(pieces):
         alike[piece.data.layout].append(place)
-    edges = np.cumsum([0, *(len(piece.data) for piece in pieces)])
-    at_a_time = max(_LARGEST_BATCH // int(np.diff(edges).max()), 1)
+    first = min(piece.replicates[0] for piece in pieces)
     for places in alike.values():
-        for chosen in (places[i : i + at_a_time] for i in range(0, len(places), at_a_time)):
-            rows: Rows = slice(edges[chosen[0]], edges[chosen[-1] + 1])
-            if chosen[-1] - chosen[0] >= len(chosen):
-                rows = np.concatenate([np.arange(edges[i], edges[i + 1]) for i in chosen])
-            yield Group(chosen, Batch.concatenate([pieces[i].data for i in chosen]), rows)
+        for chosen in _not_too_large(pieces, places):
+            numbers = np.concatenate([pieces[i].replicates for i in chosen])
+            data = Batch.concatenate([pieces[i].data for i in chosen])
+            yield Group(chosen, data, _as_rows(numbers - first))
+
+
+def _not_too_large(pieces: Sequence[Simulation], places: list[int]) -> Iterator[list[int]]:
+    bins = sum(len(x.edges) for x in pieces[places[0]].data.compositions.values())
+    chosen, room = list[int](), _LARGEST_BATCH // (1 + bins // 8)
+    held = 0
+    for place in places:
+        if chosen and held + len(pieces[place].data) > room:
+            yield chosen
+            chosen, held = [], 0
+        chosen.append(place)
+        held += len(pieces[place].data)
+    yield chosen
+
+
+def _as_rows(places: Integers) -> Rows:
+    is_run = len(places) == 1 or (np.diff(places) == 1).all()
+    return slice(int(places[0]), int(places[-1]) + 1) if is_run else places
 
 
 class Columns:
@@ -71,9 +87,8 @@ class Columns:
         for group in groups:
             self.put(Column(CHECKSUM), group.rows, checksums(group.data))
             self.put(Column(DIGEST), group.rows, group.data.digest())
-        rows = slice(0, 0)
         for piece in pieces:
-            rows = slice(rows.stop, rows.stop + len(piece.data))
+            rows = _as_rows(piece.replicates - self._replicates.start)
             self.put(Column("draws"), rows, piece.draws)
             self._put_quantities("truth", None, rows, piece.truth)
             for name, values in piece.drawn.items():

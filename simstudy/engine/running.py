@@ -3,8 +3,8 @@
 import contextlib
 import logging
 import threading
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
@@ -29,6 +29,7 @@ from simstudy.support.files import atomically, make_folder, require_room
 from simstudy.support.limits import MOST_SHARDS, MOST_WORKERS
 
 log = logging.getLogger("simstudy")
+_SLOW_DRAWS = 3000  # replicates, which then take about ten seconds
 
 
 class Design(Protocol):
@@ -70,6 +71,15 @@ class Options:
             raise InputError("A timeout needs a process to kill, so it contradicts isolate=False.")
 
 
+def _suggest_arrays(scenarios: Iterable[Scenario], replicates: int) -> None:
+    slow = sum(not x.in_arrays and replace(x, streams=2).in_arrays for x in scenarios)
+    if slow * replicates >= _SLOW_DRAWS:
+        log.warning(
+            "Each replicate's drawn settings make a model of their own, which is slow. In a new "
+            "study, streams = 2 draws them a hundred times as fast, with other random numbers."
+        )
+
+
 class Run:
     """A study that has passed every check that needs no folder."""
 
@@ -82,6 +92,7 @@ class Run:
         trials = [scenario.trial() for scenario in self._scenarios.values()]
         for scenario, trial in zip(self._scenarios.values(), trials, strict=True):
             scenario.require_needs(study._methods(), trial.data, self.definition.kind)
+        _suggest_arrays(self._scenarios.values(), self.definition.replicates)
         self._rules = study._rules(trials, options.timeout)
         self._values = self._rules.values_per_fit(trials)
         self._methods = {label: self._method(label, e) for label, e in study._methods().items()}
@@ -179,7 +190,7 @@ class Run:
         self._require_room(folder, fits_in(tasks))
         if reused := len(wanted) * len(self._scenarios) * len(self._methods) - fits_in(tasks):
             log.info("Resuming: %s fits are done already.", f"{reused:,}")
-        blocks = {label: scenario.model.block for label, scenario in self._scenarios.items()}
+        blocks = {label: scenario.block for label, scenario in self._scenarios.items()}
         planner = Planner(
             in_groups(tasks, self._rules.most_methods), blocks, self._rules.task_seconds
         )

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from simstudy.contracts.estimator import BatchEstimator
-from simstudy.contracts.operating_model import OperatingModel, Simulation
+from simstudy.contracts.operating_model import DrawnModel, OperatingModel, Simulation, rows_of
 from simstudy.data.quantities import QUANTITIES, SERIES
 from simstudy.data.stock import Batch
-from simstudy.support.arrays import Floats
+from simstudy.support.arrays import Floats, Integers
 from simstudy.support.errors import InputError
 from simstudy.support.limits import require_small_data
 from simstudy.support.streams import CommonStream, stream
@@ -26,6 +27,18 @@ class Scenario:
     model: OperatingModel
     seed: int
     common: bool = False  # whether it has the same random numbers as the other scenarios
+    streams: int = 1
+
+    @property
+    def in_arrays(self) -> bool:
+        """Whether the model's drawn settings are arrays, with a value for each replicate."""
+        return isinstance(self.model, DrawnModel) and self.model._draws_arrays(self.streams)
+
+    @property
+    def block(self) -> int:
+        """How many replicates are simulated at a time."""
+        model: Any = self.model
+        return int(model.draws.example.block if self.in_arrays else model.block)
 
     def stream(self, purpose: str, block: int) -> np.random.Generator:
         """Return one block's generator."""
@@ -33,11 +46,25 @@ class Scenario:
             return CommonStream(self.seed, purpose, block)
         return stream(self.seed, self.label, purpose, block)
 
-    def simulate(self, block: int, replicates: int) -> Simulation:
-        """Simulate from the start of one block's stream."""
+    def begin(self, block: int, replicates: int, years: int = 0) -> list[tuple[Simulation, Any]]:
+        """Simulate from the start of one block's stream, in parts that are each laid out alike.
+
+        Each comes with the state from which it can be managed for so many `years`.
+        """
+        model, rng = self.model, self.stream("data", block)
         with self.named():
-            simulation = self.model.simulate(self.stream("data", block), replicates)
-        return self.checked(simulation, block, replicates)
+            if isinstance(model, DrawnModel) and self.in_arrays:
+                parts = model._in_arrays(rng, replicates, years)
+            else:
+                whole = model.begin(rng, replicates, years) if years else None
+                made, state = whole or (model.simulate(rng, replicates), None)
+                if not isinstance(made, Simulation) or len(made.data) != replicates:
+                    raise InputError(
+                        f"{model.name} must return a Simulation of the size asked for."
+                    )
+                parts = [(replace(made, replicates=np.arange(replicates)), state)]
+            keys = self.stream("fit", block).integers(2**63, size=replicates)
+            return [(_checked(part, keys, block * self.block), state) for part, state in parts]
 
     @contextlib.contextmanager
     def named(self) -> Iterator[None]:
@@ -47,21 +74,9 @@ class Scenario:
         except InputError as error:
             raise InputError(f"Scenario {self.label!r}: {error}") from None
 
-    def checked(self, simulation: Simulation, block: int, replicates: int) -> Simulation:
-        """Check what the model gave, and key each replicate's own generator."""
-        with self.named():
-            if not isinstance(simulation, Simulation) or len(simulation.data) != replicates:
-                raise InputError(
-                    f"{self.model.name} must return a Simulation of the size asked for."
-                )
-            require_small_data(len(simulation.data.year), len(simulation.data.index_names))
-            simulation = _with_series_apart(simulation)
-        keys = self.stream("fit", block).integers(2**63, size=replicates)
-        return replace(simulation, data=simulation.data.with_keys(keys))
-
     def trial(self) -> Simulation:
         """Simulate one replicate, and refuse a model that would not give the same one again."""
-        first, second = self.simulate(0, 1), self.simulate(0, 1)
+        first, second = (self.begin(0, 1)[0][0] for _ in range(2))
         if not first.data.equals(second.data) or _true(first) != _true(second):
             raise InputError(
                 f"Scenario {self.label!r}: {self.model.name} gave other data when simulated again "
@@ -80,27 +95,39 @@ class Scenario:
                     "a length_sample or an age_sample."
                 )
 
+    def parts(self, replicates: range) -> Iterator[Simulation]:
+        """Yield these replicates, cut from whole blocks so that the range changes no data."""
+        for block in self.blocks(replicates):
+            for part in _block(self, block):
+                if (rows := rows_within(part, replicates)).stop > rows.start:
+                    yield rows_of(part, rows)
+
     def pieces(self, replicates: range) -> Iterator[Simulation]:
-        """Return these replicates, cut from whole blocks so that the range changes no data."""
-        return (rows_of(_block(self, block), rows) for block, rows in self.blocks(replicates))
+        """Yield the same in order, which takes more pieces if their layouts alternate."""
+        for block in self.blocks(replicates):
+            runs = []
+            for part in _block(self, block):
+                rows = rows_within(part, replicates)
+                breaks = rows.start + 1 + np.flatnonzero(np.diff(part.replicates[rows]) > 1)
+                edges = [rows.start, *breaks.tolist(), rows.stop]
+                runs += [rows_of(part, slice(a, b)) for a, b in itertools.pairwise(edges) if b > a]
+            yield from sorted(runs, key=lambda run: run.replicates[0])
 
-    def blocks(self, replicates: range) -> Iterator[tuple[int, slice]]:
-        """Yield each block that holds some of these replicates, and their rows in it."""
-        size = self.model.block
-        for block in range(replicates.start // size, (replicates.stop - 1) // size + 1):
-            start, stop = (edge - block * size for edge in (replicates.start, replicates.stop))
-            yield block, slice(max(start, 0), min(stop, size))
+    def blocks(self, replicates: range) -> range:
+        """Return the blocks that hold some of these replicates."""
+        return range(replicates.start // self.block, (replicates.stop - 1) // self.block + 1)
 
 
-def rows_of(whole: Simulation, rows: slice) -> Simulation:
-    """Return some replicates of a simulation."""
-    if rows == slice(0, len(whole.data)):
-        return whole
-    truth, series, drawn = (
-        {name: _cut(values, rows) for name, values in table.items()}
-        for table in (whole.truth, whole.series, whole.drawn)
-    )
-    return Simulation(whole.data[rows], truth, _cut(whole.draws, rows), series, drawn)
+def rows_within(part: Simulation, replicates: range) -> slice:
+    """Return the rows of a part that are among some replicates."""
+    return slice(*np.searchsorted(part.replicates, (replicates.start, replicates.stop)).tolist())
+
+
+def _checked(part: Simulation, keys: Integers, first: int) -> Simulation:
+    """Check what the model gave, number its replicates, and key each one's own generator."""
+    require_small_data(len(part.data.year), len(part.data.index_names))
+    data, numbers = part.data.with_keys(keys[part.replicates]), first + part.replicates
+    return replace(_with_series_apart(part), data=data, replicates=numbers)
 
 
 def _with_series_apart(simulation: Simulation) -> Simulation:
@@ -135,15 +162,9 @@ def checksums(data: Batch) -> Floats:
     return product
 
 
-def _cut(values: Any, rows: slice) -> Any:
-    """Select rows, unless all replicates share the value."""
-    is_shared = isinstance(values, float) or np.ndim(values) == 0 or len(values) == 1
-    return values if is_shared else values[rows]
-
-
-@functools.lru_cache(maxsize=16)
-def _block(scenario: Scenario, block: int) -> Simulation:
-    return scenario.simulate(block, scenario.model.block)
+@functools.lru_cache(maxsize=8)
+def _block(scenario: Scenario, block: int) -> list[Simulation]:
+    return [part for part, _ in scenario.begin(block, scenario.block)]
 
 
 def _true(simulation: Simulation) -> list[bytes]:

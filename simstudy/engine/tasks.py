@@ -88,8 +88,8 @@ class Rules:
     def perform(self, task: Task, scenario: Scenario, methods: Mapping[str, Method]) -> Outcome:
         """Simulate the task's replicates, and fit them."""
         started = time.perf_counter()
-        pieces = list(scenario.pieces(task.replicates))
-        overhead = (time.perf_counter() - started) / len(pieces)
+        pieces = list(scenario.parts(task.replicates))
+        overhead = (time.perf_counter() - started) / len(scenario.blocks(task.replicates))
         groups, columns = list(groups_of(pieces)), Columns(task.replicates, self.quantities)
         columns.put_truths(pieces, groups, self.series)
         seconds: dict[str, float] = {}

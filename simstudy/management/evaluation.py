@@ -6,11 +6,14 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from simstudy.contracts.operating_model import Simulation
+import numpy as np
+
+from simstudy.contracts.operating_model import OperatingModel, Simulation
 from simstudy.contracts.procedure import Procedure
 from simstudy.engine.running import Options
 from simstudy.management.finding import find_procedure
 from simstudy.management.loop import REFERENCE_POINTS, Loop, Timetable, begin
+from simstudy.management.old_loops import refuse_old_limit
 from simstudy.management.record import Record
 from simstudy.management.tuning import Aim, Tuning, tune
 from simstudy.results.definition import Definition
@@ -36,7 +39,7 @@ class Evaluation(Experiment):
         How many years are managed.
     lag
         A decision for year t sees the data up to year t - `lag`.
-    replicates, seed, common_random_numbers, aims
+    replicates, seed, common_random_numbers, aims, streams
         As in a `Study`.
     b_lim
         The biomass limit of the risks, as a multiple of B_MSY.
@@ -64,10 +67,11 @@ class Evaluation(Experiment):
         metrics: Mapping[str, Metric] | None = None,
         common_random_numbers: bool = False,
         aims: str = "",
+        streams: int = 1,
     ) -> None:
         self.procedures: Mapping[str, Procedure] = labelled(procedures, find_procedure)
         super().__init__(
-            scenarios, len(self.procedures), replicates, seed, common_random_numbers, aims
+            scenarios, len(self.procedures), replicates, seed, common_random_numbers, aims, streams
         )
         check_labels("procedure", self.procedures)
         self.years = whole_number("years", years, 1, MOST_YEARS)
@@ -108,6 +112,8 @@ class Evaluation(Experiment):
     ) -> LoopResults:
         """Run the evaluation, or whatever part of it `out` does not hold yet. See `Study.run`."""
         options = Options(workers, client, overwrite, timeout, progress, isolate, redo)
+        if out is not None and not overwrite:
+            refuse_old_limit(Path(out), self.scenarios, redo)
         results: LoopResults = self._run(out, options)
         return results
 
@@ -130,13 +136,21 @@ class Evaluation(Experiment):
             raise InputError("Tuning stores nothing. Run the tuned procedure to keep its results.")
         return tune(self, Aim(procedure, setting, metric, target, window), between, how)
 
+    def run_shard(self, out: str | os.PathLike[str], number: int, shards: int, **how: Any) -> None:
+        """Run share `number`, from 1 to `shards`. See `Study.run_shard`."""
+        refuse_old_limit(Path(out), self.scenarios, how.get("redo", ()))
+        super().run_shard(out, number, shards, **how)
+
+    def _corrections(self, model: OperatingModel) -> list[str]:
+        return model._corrections() + model._loop_corrections()
+
     def _methods(self) -> Mapping[str, Procedure]:
         return self.procedures
 
     def _rules(self, trials: list[Simulation], timeout: float | None) -> Loop:
         doubts: dict[str, None] = {}
         for scenario in self._scenarios().values():
-            history = begin(scenario, 0, 1, self.years).history
+            history = begin(scenario, 0, 1, self.years)[0].history
             with scenario.named():
                 require_small_data(
                     len(history.data.year) + self.years, len(history.data.index_names)
@@ -144,7 +158,7 @@ class Evaluation(Experiment):
                 record = Record(
                     history.data, [history], self.years, self.lag, scenario.model.real_stock
                 )
-                situation = record.situation(0, with_truth=True)
+                situation = record.situation(0, np.ones(1))
                 for label, procedure in self.procedures.items():
                     try:
                         procedure.check(situation)

@@ -13,7 +13,7 @@ from simstudy.support.errors import InputError, unknown
 
 _KEYS = (
     *("seed", "replicates", "years", "lag", "b_lim", "risk", "risk_limit", "windows"),
-    *("common_random_numbers", "aims", "scenarios", "procedures", "metrics"),
+    *("common_random_numbers", "aims", "streams", "scenarios", "procedures", "metrics"),
 )
 
 

@@ -1,8 +1,8 @@
 """The closed loop. In each managed year, for all the replicates of a task at once:
 
 1. Decide, if it is due, from the data up to `lag` years ago. Otherwise the advice stands.
-2. Fish: the catch is the advice with its implementation error, up to 90% of the biomass.
-3. Observe and grow, which the operating model does.
+2. Fish: the catch is the advice with its implementation error.
+3. Observe and grow. The operating model does that, and limits the catch to what the stock can give.
 """
 
 import functools
@@ -14,10 +14,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from simstudy.contracts.operating_model import ManagedYear, OperatingModel, Simulation
+from simstudy.contracts.operating_model import ManagedYear, OperatingModel, Simulation, rows_of
 from simstudy.engine.columns import Columns, Group, groups_of
 from simstudy.engine.isolation import Timed
-from simstudy.engine.scenario import Scenario, rows_of
+from simstudy.engine.scenario import Scenario, rows_within
 from simstudy.engine.tasks import Failure, Method, Outcome, Rules, Task, note_failure
 from simstudy.management.record import Record
 from simstudy.results.part import Column
@@ -25,11 +25,10 @@ from simstudy.support.arrays import Floats
 from simstudy.support.errors import InputError
 
 REFERENCE_POINTS = ("msy", "b_msy", "f_msy")
-_MOST_TAKEN = 0.9
 
 
 class Start(NamedTuple):
-    """A block of replicates as management finds it."""
+    """Some replicates of a block, as management finds it."""
 
     history: Simulation
     state: Any
@@ -43,23 +42,25 @@ class Timetable(NamedTuple):
     sees_truth: bool
 
 
-def begin(scenario: Scenario, block: int, replicates: int, years: int) -> Start:
+def begin(scenario: Scenario, block: int, replicates: int, years: int) -> list[Start]:
     """Simulate a block's history, and draw all the noise of its future."""
-    with scenario.named():
-        history, state = scenario.model.begin(scenario.stream("data", block), replicates, years)
-    history = scenario.checked(history, block, replicates)
-    biomass = history.series.get("biomass", np.empty((1, 0)))
-    points = [history.truth.get(name, np.nan) for name in REFERENCE_POINTS]
-    if biomass.shape[1] <= len(history.data.year) or not all(np.all(x > 0) for x in points):
-        raise InputError(
-            f"Scenario {scenario.label!r}: To be managed, {scenario.model.name} must give the true "
-            "msy, b_msy and f_msy, and biomass up to the year after the last catch."
-        )
-    sd = history.drawn.get("implementation_sd", _implementation_sd(scenario.model))
-    if not np.any(sd):
-        return Start(history, state, None)
-    noise = scenario.stream("implementation", block).standard_normal((years, replicates))
-    return Start(history, state, np.exp(sd * noise))
+    model, starts, noise = scenario.model, [], None
+    for history, state in scenario.begin(block, replicates, years):
+        biomass = history.series.get("biomass", np.empty((1, 0)))
+        points = [history.truth.get(name, np.nan) for name in REFERENCE_POINTS]
+        if biomass.shape[1] <= len(history.data.year) or not all(np.all(x > 0) for x in points):
+            raise InputError(
+                f"Scenario {scenario.label!r}: To be managed, {model.name} must give the true "
+                "msy, b_msy and f_msy, and biomass up to the year after the last catch."
+            )
+        sd, errors = history.drawn.get("implementation_sd", _implementation_sd(model)), None
+        if np.any(sd):
+            if noise is None:
+                rng = scenario.stream("implementation", block)
+                noise = rng.standard_normal((years, replicates))
+            errors = model._implementation(sd, noise[:, history.replicates % scenario.block])
+        starts.append(Start(history, state, errors))
+    return starts
 
 
 def _implementation_sd(model: OperatingModel) -> Any:
@@ -78,12 +79,17 @@ class _Block:
             start.history.series["biomass"][:, -1], len(start.history.data)
         )
 
-    def fish(self, t: int, advice: Floats) -> ManagedYear:
+    def catch_at_f_msy(self) -> Floats:
+        f_msy: Any = self._start.history.truth["f_msy"]
+        return self._model._catch_at_f_msy(self._state, f_msy, self.biomass)[self.rows]
+
+    def fish(self, t: int, advice: Floats, told: bool) -> ManagedYear:
         catch = np.zeros(len(self.biomass))
         catch[self.rows] = advice
         if self._start.implementation is not None:
             catch *= self._start.implementation[t]
-        year = self._model.advance(self._state, np.minimum(catch, _MOST_TAKEN * self.biomass))
+        catch = self._model._intended_catch(self._state, catch, self.biomass, told)
+        year = self._model.advance(self._state, catch)
         if not isinstance(year, ManagedYear) or not np.min(year.biomass) > 0:
             raise InputError(
                 f"{self._model.name}.advance must return a ManagedYear whose biomass is above 0."
@@ -111,12 +117,14 @@ class Loop(Rules):
 
     def perform(self, task: Task, scenario: Scenario, methods: Mapping[str, Method]) -> Outcome:
         """Begin the task's replicates, and manage them under each procedure."""
-        started, size = time.perf_counter(), scenario.model.block
-        blocks = [
-            (_begun(scenario, b, size, self.years), r) for b, r in scenario.blocks(task.replicates)
+        started, numbers = time.perf_counter(), scenario.blocks(task.replicates)
+        starts = [
+            x for block in numbers for x in _begun(scenario, block, scenario.block, self.years)
         ]
+        blocks = [(start, rows_within(start.history, task.replicates)) for start in starts]
+        blocks = [(start, rows) for start, rows in blocks if rows.stop > rows.start]
         pieces = [rows_of(start.history, rows) for start, rows in blocks]
-        overhead = (time.perf_counter() - started) / len(pieces)
+        overhead = (time.perf_counter() - started) / len(numbers)
         groups, columns = list(groups_of(pieces)), Columns(task.replicates, self.quantities)
         columns.put_truths(pieces, groups, ())
         seconds = dict.fromkeys(task.keys, 0.0)
@@ -133,7 +141,7 @@ class Loop(Rules):
                     overhead += timed.starting
             _store(columns, label, group, record)
             seconds[label] += deciding
-            overhead += (time.perf_counter() - started - deciding) / len(pieces)
+            overhead += (time.perf_counter() - started - deciding) / len(numbers)
         return Outcome(columns.as_part(task.scenario, task.keys, seconds), overhead, failures)
 
     def _manage(
@@ -143,13 +151,13 @@ class Loop(Rules):
         edges = np.cumsum([0, *(block.rows.stop - block.rows.start for block in blocks)]).tolist()
         for t in range(self.years):
             if t % timetable.interval == 0:
-                timed = method.fit(
-                    record.situation(t, with_truth=timetable.sees_truth), self.timeout
-                )
+                told = [block.catch_at_f_msy() for block in blocks if timetable.sees_truth]
+                situation = record.situation(t, np.concatenate(told) if told else None)
+                timed = method.fit(situation, self.timeout)
                 record.decided(t, timed.fits)
                 yield timed
             for block, start, stop in zip(blocks, edges, edges[1:], strict=False):
-                year = block.fish(t, record.standing[start:stop])
+                year = block.fish(t, record.standing[start:stop], timetable.sees_truth)
                 record.fished(t, slice(start, stop), year, block.rows)
 
 
@@ -157,4 +165,6 @@ def _store(columns: Columns, label: str, group: Group, record: Record) -> None:
     years = group.data.year[-1] + np.arange(len(record.biomass))
     for name in ("biomass", "catch", "advice", "decision"):
         columns.put_years(Column(name, label), group.rows, years, getattr(record, name).T)
+    if record.f is not None:
+        columns.put_years(Column("f", label), group.rows, years, record.f.T)
     columns.put_statuses(label, group.rows, record.first_failures())

@@ -89,12 +89,12 @@ class Record:
 
         self.biomass, self.catch, self.advice = np.full((3, years + 2, count), np.nan)
         self.decision = np.full((years + 2, count), NO_DECISION, np.int8)
-        self._f_msy, rows = np.empty(count), slice(0, 0)
+        self.f: Floats | None = None  # kept only if it is not the catch over the biomass
+        rows = slice(0, 0)
         for history in histories:
             rows = slice(rows.stop, rows.stop + len(history.data))
             self.biomass[:2, rows] = history.series["biomass"][:, -2:].T
             self.catch[0, rows] = history.series.get("catch", history.data.catch)[:, past - 1]
-            self._f_msy[rows] = history.truth["f_msy"]
         self.standing = self._reported[past - lag].copy()
         self._history: dict[str, Any] = {"history_years": past - lag + 1}
         self._opening = None
@@ -104,9 +104,9 @@ class Record:
             self._history = {k: getattr(self._opening, k) for k in ("history_years", "leading")}
         self._status, self._message = np.zeros(count, np.int8), np.full(count, "", object)
 
-    def situation(self, t: int, *, with_truth: bool = False) -> Situation:
+    def situation(self, t: int, catch_at_f_msy: Floats | None = None) -> Situation:
         """Return what is known at the start of managed year `t`, counted from 0."""
-        if t == 0 and self._opening is not None and not with_truth:
+        if t == 0 and self._opening is not None and catch_at_f_msy is None:
             return self._opening
         seen = self._past + t - self._lag + 1
         for name, known in self._known.items():
@@ -124,7 +124,7 @@ class Record:
             previous=self.standing.copy(),
             advice_year=int(self._year[self._past + t]),
             first=t == 0,
-            true_catch_at_f_msy=self._f_msy * self.biomass[t + 1] if with_truth else None,
+            true_catch_at_f_msy=catch_at_f_msy,
             **self._history,
         )
 
@@ -145,6 +145,9 @@ class Record:
         now = self._past + t
         self.advice[t + 1, rows], self.catch[t + 1, rows] = self.standing[rows], year.catch[own]
         self.biomass[t + 2, rows] = year.biomass[own]
+        if year.scored is not None:
+            self.f = np.full_like(self.catch, np.nan) if self.f is None else self.f
+            self.biomass[t + 1, rows], self.f[t + 1, rows] = (x[own] for x in year.scored)
         self._reported[now, rows] = (year.catch if year.reported is None else year.reported)[own]
         observed = np.reshape(year.indices, (len(year.catch), -1))[own].T
         if t == 0:  # the history may hold this year's index already

@@ -50,6 +50,8 @@ class Definition:
     @property
     def format_version(self) -> int:
         """The earliest format that can hold this study."""
+        if any(record.keys() & {"streams", "corrected"} for record in self.scenarios.values()):
+            return 3
         last = [each.name for each in fields(self)].index([*self.as_record()][-1])
         return 1 + (last >= _IN_FORMAT_1) + (last >= _IN_FORMAT_2)
 
@@ -169,6 +171,11 @@ class Definition:
         else:
             if old["code"] != new["code"]:
                 yield f"the code of {what} has changed"
+            if (before := old.get("streams", 1)) != (now := new.get("streams", 1)):
+                yield _changed(f"streams of {what}", before, now)
+            for correction in sorted({*old.get("corrected", ())} ^ {*new.get("corrected", ())}):
+                if is_same(old["settings"], new["settings"]):
+                    yield f"{what} was stored before a correction: {correction}"
             for key in old["settings"] | new["settings"]:
                 before, now = old["settings"].get(key), new["settings"].get(key)
                 if json.dumps(before, sort_keys=True) != json.dumps(now, sort_keys=True):

@@ -47,6 +47,7 @@ VARIABLES = {
     ),
     "biomass": Variable(_PATH, np.float64, np.nan, "biomass at the year's start", optional=True),
     "catch": Variable(_PATH, np.float64, np.nan, "catch taken", optional=True),
+    "f": Variable(_PATH, np.float64, np.nan, "F, if it is not catch over biomass", optional=True),
     "advice": Variable(_PATH, np.float64, np.nan, "catch advised", optional=True),
     "decision": Variable(_PATH, np.int8, NO_DECISION, "status of any decision", optional=True),
 }

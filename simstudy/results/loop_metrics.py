@@ -29,6 +29,8 @@ class Paths:
         The catch of the year before the window, and the biomass when it has ended.
     msy, b_msy, f_msy, b_lim
         Each replicate's true values. These and the last two are columns, which divide any series.
+    f
+        The model's own F by replicate and year, if it is not catch over biomass.
     """
 
     biomass: Floats
@@ -41,6 +43,7 @@ class Paths:
     b_msy: Floats
     f_msy: Floats
     b_lim: Floats
+    f: Floats | None = None
 
     @cached_property
     def b_over_b_msy(self) -> Floats:
@@ -49,8 +52,8 @@ class Paths:
 
     @cached_property
     def f_over_f_msy(self) -> Floats:
-        """F/F_MSY by replicate and year, where F is catch over biomass."""
-        return self.catch / self.biomass / self.f_msy
+        """F/F_MSY by replicate and year."""
+        return (self.catch / self.biomass if self.f is None else self.f) / self.f_msy
 
     @cached_property
     def below_limit(self) -> Booleans:
@@ -75,6 +78,7 @@ class Paths:
             self.catch[:, first - 2 : first - 1] if first > 1 else self.catch_before,
             self.biomass[:, last : last + 1] if last < self.catch.shape[1] else self.biomass_after,
             *(self.msy, self.b_msy, self.f_msy, self.b_lim),
+            None if self.f is None else self.f[:, years],
         )
 
 

@@ -209,15 +209,17 @@ def _read(
     done = file.read(scenario, Column("status", procedure), rows) != Status.PENDING.code
     kept, years = slice(None) if done.all() else done, file.definition.loop["years"]
     names = ["biomass"] if only_biomass else ["biomass", "catch", "advice", "decision"]
+    names += ["f"] * ("f" in file and not only_biomass)
     series = [file.read(scenario, Column(name, procedure), rows)[:, kept] for name in names]
     if len(series[0]) > years + 2:  # the histories end in different years
         places = np.isnan(series[0]).argmin(axis=0) + np.arange(years + 2)[:, None]
         series = [np.take_along_axis(values, places, axis=0) for values in series]
-    biomass, catch, advice, decision = (x.T for x in series * (4 // len(series)))
+    biomass, catch, advice, decision, *own = (x.T for x in series * (4 if only_biomass else 1))
+    f = None if not own or np.isnan(own[0]).all() else own[0][:, 1:-1]
     msy, b_msy, f_msy = (
         file.read(scenario, Column("truth", None, name), rows)[kept, None]
         for name in ("msy", "b_msy", "f_msy")
     )
     managed = biomass[:, 1:-1], catch[:, 1:-1], advice[:, 1:-1], decision[:, 1:-1]
     b_lim = file.definition.loop["b_lim"] * b_msy
-    return Paths(*managed, catch[:, :1], biomass[:, -1:], msy, b_msy, f_msy, b_lim), done
+    return Paths(*managed, catch[:, :1], biomass[:, -1:], msy, b_msy, f_msy, b_lim, f), done

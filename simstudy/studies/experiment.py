@@ -30,6 +30,7 @@ class Experiment(Design):
     # Studies that were stored before these existed lack them.
     common_random_numbers = False
     aims = ""
+    streams = 1
 
     def __init__(
         self,
@@ -39,6 +40,7 @@ class Experiment(Design):
         seed: int,
         common_random_numbers: bool,
         aims: str,
+        streams: int,
     ) -> None:
         if not isinstance(scenarios, Mapping):
             raise InputError("Give scenarios as a dict from label to operating model.")
@@ -56,6 +58,7 @@ class Experiment(Design):
         if not isinstance(aims, str):
             raise InputError(f"Give aims as text, not {str(aims)[:40]}.")
         self.common_random_numbers, self.aims = common_random_numbers, aims
+        self.streams = whole_number("streams", streams, 1, 2)
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some arguments changed."""
@@ -101,9 +104,14 @@ class Experiment(Design):
 
     def _scenarios(self) -> dict[str, Scenario]:
         return {
-            str(label): Scenario(str(label), model, self.seed, self.common_random_numbers)
+            str(label): Scenario(
+                str(label), model, self.seed, self.common_random_numbers, self.streams
+            )
             for label, model in self.scenarios.items()
         }
+
+    def _corrections(self, model: OperatingModel) -> list[str]:
+        return model._corrections()
 
     def _definition(self, quantities: list[str] | None, **more: Any) -> Definition:
         kinds: dict[str, Mapping[str, Any]] = {
@@ -111,6 +119,13 @@ class Experiment(Design):
             "estimator": self._methods(),
         }
         scenarios, methods = ({str(k): describe(v) for k, v in x.items()} for x in kinds.values())
+        for label, scenario in self._scenarios().items():
+            if corrected := self._corrections(scenario.model):
+                scenarios[label]["corrected"] = corrected
+            if scenario.in_arrays and not scenario.model._draws_arrays(
+                1
+            ):  # else it changes nothing
+                scenarios[label]["streams"] = self.streams
         if any(map(tells_timing, scenarios.values())):
             # Against such data, a stated "start" is no longer the same as the default.
             for label, method in self._methods().items():

@@ -75,7 +75,7 @@ def data_ids(scenario: Scenario, data: Batch) -> list[str]:
 @functools.lru_cache(maxsize=1)
 def _model_id(scenario: Scenario) -> int:
     """Digest the first replicate's data and truth, but not digits that vary with the processor."""
-    trial = scenario.simulate(0, 1)
+    trial = scenario.trial()
     arrays = [trial.data.year, *_data_columns(trial.data).values(), trial.truth.get("msy", 0)]
     text = " ".join(f"{value:.5g}" for x in arrays for value in np.ravel(x).astype(np.float32))
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])

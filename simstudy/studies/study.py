@@ -44,6 +44,9 @@ class Study(Experiment):
         Whether the scenarios share their random numbers, so that their differences are paired.
     aims
         The question that the study asks, for its report.
+    streams
+        With 2, a production model's drawn settings are drawn as arrays. That is a hundred times as
+        fast, and gives other random numbers than 1 does.
     """
 
     series: tuple[str, ...] = ()
@@ -60,10 +63,11 @@ class Study(Experiment):
         series: Iterable[str] = (),
         common_random_numbers: bool = False,
         aims: str = "",
+        streams: int = 1,
     ) -> None:
         self.estimators: Mapping[str, Estimator] = labelled(estimators, find_estimator)
         super().__init__(
-            scenarios, len(self.estimators), replicates, seed, common_random_numbers, aims
+            scenarios, len(self.estimators), replicates, seed, common_random_numbers, aims, streams
         )
         self.quantities = None if quantities is None else _names(quantities)
         self.series = _names(series)

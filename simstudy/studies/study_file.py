@@ -26,7 +26,7 @@ from simstudy.support.errors import InputError, nearest, unknown
 from simstudy.support.limits import require_small_study
 
 _KEYS = (
-    *("seed", "replicates", "quantities", "series", "common_random_numbers", "aims"),
+    *("seed", "replicates", "quantities", "series", "common_random_numbers", "aims", "streams"),
     *("scenarios", "estimators", "measures"),
 )
 

@@ -1,5 +1,6 @@
 """Names for the array types that the packages share."""
 
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -29,3 +30,27 @@ def known_mean(values: Floats) -> Floats:
         total += column
     with np.errstate(invalid="ignore"):
         return np.asarray(total / (values.shape[1] - (0 if whole else gaps.sum(axis=1))))
+
+
+def take(nested: Any, rows: Any) -> Any:
+    """Index the first axis of every array in some tuples and mappings. The rest stays."""
+    return _nested(lambda values: values[rows], nested)
+
+
+def concatenate(nests: Sequence[Any]) -> Any:
+    """Join the arrays in tuples and mappings that are laid out alike, along their first axis."""
+    return _nested(lambda *parts: np.concatenate(parts), *nests) if len(nests) > 1 else nests[0]
+
+
+def _nested(change: Callable[..., Any], first: Any, *others: Any) -> Any:
+    if isinstance(first, Mapping):
+        return {key: _nested(change, x, *(o[key] for o in others)) for key, x in first.items()}
+    if isinstance(first, tuple):
+        parts = (_nested(change, *each) for each in zip(first, *others, strict=True))
+        return getattr(type(first), "_make", tuple)(parts)
+    return change(first, *others) if isinstance(first, np.ndarray) and first.ndim else first
+
+
+def column(value: Numeric) -> Numeric:
+    """Turn a value for each replicate into a column, to go with (replicate, year) arrays."""
+    return value[:, None] if isinstance(value, np.ndarray) and value.ndim == 1 else value

@@ -35,8 +35,9 @@ def test_the_expected_index(changes, expected):
     assert_allclose(simulate(**changes).data.index[0], expected, rtol=1e-12)
 
 
-@pytest.mark.parametrize("changes", [{"hyperstability": 0.7}, {"breaks": {2005: 0.03}}])
-def test_e_msy_allows_for_how_effective_effort_is(changes):
+def test_e_msy_allows_for_how_effective_effort_is():
+    changes = {"breaks": {2005: 0.03}}
+
     def yield_at(effort):
         return simulate(catch=None, effort=[1] * 9 + [effort] * 900, **changes).data.catch[0, -1]
 
@@ -46,8 +47,16 @@ def test_e_msy_allows_for_how_effective_effort_is(changes):
 
 
 def test_under_creep_the_catch_rate_is_still_the_index():
-    creep = {"catchability": "multiplicative", "q_increment": 1.03, "hyperstability": 0.8}
+    creep = {"catchability": "multiplicative", "q_increment": 1.03}
     assert_allclose(simulate(catch=None, effort=[8] * 20, **creep).data.effort, 8, rtol=1e-12)
+
+
+@pytest.mark.parametrize("effort", [[8] * 20, {"history": "one-way-trip", "years": 20}])
+def test_hyperstability_changes_only_the_index(effort):
+    plain, stable = (simulate(catch=None, effort=effort, hyperstability=h) for h in (1, 0.5))
+    assert_allclose(stable.series["biomass"], plain.series["biomass"])
+    assert_allclose(stable.truth["e_msy"], plain.truth["e_msy"])
+    assert_allclose(stable.data.index, 10 * np.sqrt(plain.series["biomass"][:, :-1] / 1000))
 
 
 def test_normal_errors_are_cut_off_at_zero():

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from simstudy import merge_shards, open_results, read_study
+from simstudy import InputError, merge_shards, open_results, read_study
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/loop.toml"))
 # Stock reduction finds F_MSY by comparing yields, which settles only half of its digits. The
@@ -47,6 +47,12 @@ def test_the_commands_read_a_loop(release, simstudy):
 
 def test_a_loop_takes_more_replicates_and_another_procedure_in_shards(release, stored):
     loop = read_study(release / "loop.toml")
+    # One procedure met a limit on the catch that has since been corrected.
+    with pytest.raises(InputError, match="'two-over-three' met an earlier release's limit"):
+        loop.replace(replicates=14).run(release / "loop")
+    xr.testing.assert_equal(open_results(release / "loop").dataset.load(), stored)
+    loop.run(release / "loop", redo=["two-over-three"])
+    stored = stored.sel(procedure=["rb", "fitted"])
     loop = loop.replace(replicates=14, procedures=loop.procedures | {"new": "islope"})
     for shard in (1, 2):
         loop.run_shard(release / "loop", shard, 2)
@@ -58,8 +64,12 @@ def test_a_loop_takes_more_replicates_and_another_procedure_in_shards(release, s
         xr.testing.assert_equal(held[name], stored[name])
 
 
-def test_its_file_gives_the_same_loop(release, stored):
-    again = read_study(release / "loop.toml").run().dataset
+def test_its_file_gives_the_same_loop_until_a_path_meets_the_old_limit(release, stored):
+    before = (stored["catch"] > 0.8999 * stored["biomass"]).cumsum("year") == 0
+    assert 0.9 < before.mean() < 1
+    again, stored = (
+        x.where(before) for x in (read_study(release / "loop.toml").run().dataset, stored)
+    )
     for procedure, tolerance in {"two-over-three": 1e-9, "rb": 1e-9, "fitted": 1e-4}.items():
         ours, theirs = (paths.sel(procedure=procedure) for paths in (again, stored))
         for name in PATHS:

@@ -136,7 +136,7 @@ def test_the_catch_has_implementation_error_and_a_shortfall_does_not_alter_the_a
     errors = np.log(small.paths("s", "p").catch / 10)
     assert [errors.mean(), errors.std()] == pytest.approx([0, 0.2], abs=0.01)
     huge = run(ConstantCatch(catch=1e6), years=40).paths("s", "p")
-    np.testing.assert_allclose(huge.catch, 0.9 * huge.biomass)
+    np.testing.assert_allclose(huge.catch, huge.biomass * (1.4 - 0.4 * huge.biomass / 1000))
     assert (huge.advice == 1e6).all()
     assert huge.biomass.min() == pytest.approx(1e-3)
 
