@@ -17,6 +17,7 @@ from simstudy.support.errors import listed
 
 _JUDGED = ("msy", "b_over_b_msy", "f_over_f_msy", "depletion", "f_msy", "K")
 _SAID = {"msy": "MSY", "b_over_b_msy": "B/B_MSY", "f_over_f_msy": "F/F_MSY"}
+_PRIOR_DRAWS = 20_000
 _OUTSIDE = 1.96  # the normal score of a prior's 95% limits
 
 
@@ -56,6 +57,14 @@ class EnsembleFit(PosteriorFit):
         before = Sample.of(self.estimator, self.stock, with_indices=False).quantities
         varying = [name for name in _JUDGED if np.ptp(np.log(after[name] + 1e-300)) > 1e-9]
         return {q: min(float(np.log(after[q]).var() / np.log(before[q]).var()), 1) for q in varying}
+
+    @cached_property
+    def priors_and_draws(self) -> dict[str, tuple[Floats, Floats]]:
+        """Draws from the prior and the posterior of each parameter, as a stated prior means it."""
+        priors, scores = self._sample.priors, self._sample.scores
+        unfitted = np.random.default_rng(0).standard_normal((len(scores), _PRIOR_DRAWS))
+        before, after = (priors.values(x) for x in (unfitted, scores))
+        return {name: (before[name], after[name]) for name in priors.free}
 
     @property
     def conflicts(self) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """Fit, diagnose, cross-test and project one stock, and say how far to trust the answer."""
 
-from simstudy.assessment.assessment import Assessment
-from simstudy.assessment.running import assess
+from simstudy.support.lazy import public_names
 
-__all__ = ["Assessment", "assess"]
+__getattr__, __dir__, __all__ = public_names(__name__, __file__)

@@ -1,53 +1,65 @@
-"""The ensemble's answer for a stock, and the reasons to doubt it."""
+"""The answer for a stock, from an estimator with a posterior, and the reasons to doubt it."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from simstudy.assessment.candidates import ENSEMBLE, REFERENCE, Initial
-from simstudy.assessment.wording import NAMES, chance, figures
+import numpy as np
+
+from simstudy.assessment.candidates import REFERENCE, Initial
+from simstudy.assessment.wording import NAMES, chance, figures, parameter, rounded
 from simstudy.data.stock import Stock
+from simstudy.inference.estimator import Estimator
 from simstudy.inference.fit import Fit
-from simstudy.inference.posterior_fit import PosteriorFit
-from simstudy.management.doubts import RECENT_YEARS, fall_in_catch
+from simstudy.inference.posterior_fit import PosteriorFit, central_limits
+from simstudy.management.doubts import RECENT_YEARS, fall_in_catch, recent_catch
+from simstudy.management.stock_status import with_enough_draws
 from simstudy.plugins.finding import find_estimator
 from simstudy.results.averages import Row
 from simstudy.support.errors import InputError
 
-_DRAWS = 10_000  # which leaves a probability within about 0.01 of its limit
+USUAL_ANSWER = "ensemble"
+HEADLINE = ("msy", "b_over_b_msy", "f_over_f_msy")
+_SERIES = ("biomass", "f", "b_over_b_msy", "f_over_f_msy")
 _MOSTLY_PRIOR = 0.75  # of the variance
-_HEADLINE = ("msy", "b_over_b_msy", "f_over_f_msy")
-_PARAMETERS = NAMES | {
-    "p": "the shape of the production curve",
-    "initial": "the first year's depletion",
-    "f_level": "the usual harvest rate",
-    "f_sd": "the yearly change in the harvest rate",
-    "process_sd": "the size of the process error",
-    "process_rho": "the persistence of the process error",
-    "availability_sd": "the error that the indices share",
-    "observation_sd": "the error of the index",
-    "q": "catchability",
-}
 
 
 @dataclass(frozen=True)
 class Answer:
-    """The ensemble's fit and, if the user stated any priors, its fit without them."""
+    """The fit that answers and, if the user stated any priors, the fit without them."""
 
     label: str
     fit: PosteriorFit
     default: PosteriorFit | None
 
     @classmethod
-    def of(cls, label: str, stock: Stock, initial: Initial, priors: Mapping[str, Any]) -> Self:
+    def of(
+        cls,
+        label: str,
+        stock: Stock,
+        initial: Initial,
+        priors: Mapping[str, Any],
+        method: Any = USUAL_ANSWER,
+    ) -> Self:
         """Fit with many draws, since people will quote the numbers."""
-        usual = find_estimator(ENSEMBLE, draws=_DRAWS)
+        usual = with_enough_draws(find_estimator(method))
         stated: dict[str, Any] = {"priors": priors} if priors else {}
         stated |= {} if isinstance(initial, str) else {"initial": initial}
-        fit = _posterior(usual.replace(**stated).fit(stock))
+        fit = posterior_of(usual.replace(**stated), stock)
         if not fit.usable:
-            raise InputError(f"The ensemble has no answer for {stock.name}: {fit.message}.")
-        return cls(label, fit, _posterior(usual.fit(stock)) if stated else None)
+            raise InputError(f"{usual.name} has no answer for {stock.name}: {fit.message}.")
+        has_defaults = stated and fit.priors_and_draws
+        return cls(label, fit, posterior_of(usual, stock) if has_defaults else None)
+
+    @property
+    def subject(self) -> str:
+        """What sentences call the fit."""
+        return f"the {self.fit.estimator.name} fit"
+
+    @property
+    def source(self) -> str:
+        """Where the answers come from, and how far to trust the draws."""
+        return " ".join([f"These are the answers of {self.subject}.", *self.fit.notes()])
 
     def findings(self) -> Iterator[str]:
         """Answer what a manager asks."""
@@ -63,7 +75,7 @@ class Answer:
         )
         yield (
             f"MSY{units} is {self._stated('msy')}. The mean catch of the last {RECENT_YEARS} years "
-            f"was {figures('msy', stock.catch[-RECENT_YEARS:].mean())}."
+            f"was {figures('msy', recent_catch(stock))}."
         )
 
     def rows(self) -> list[Row]:
@@ -76,19 +88,43 @@ class Answer:
             rows.append(row | {"unit": self._unit(name)})
         return rows
 
-    def warnings(self, reference: Fit) -> Iterator[str]:
+    def series(self) -> list[Row]:
+        """Tabulate each year's catch, and its biomass and F with their 95% limits."""
+        fit, medians = self.fit, self.fit.series()
+        columns = {"year": medians.index.to_numpy(), "catch": np.append(fit.stock.catch, np.nan)}
+        for name in _SERIES:
+            lower, upper = central_limits(fit.paths[name], 0.95)
+            columns |= {name: medians[name], f"{name}_lower": lower, f"{name}_upper": upper}
+        rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+        known = ([x if np.isfinite(x) else None for x in row] for row in rows)
+        return [dict(zip(columns, row, strict=True)) for row in known]
+
+    def priors(self) -> list[Row]:
+        """Tabulate the median and 95% limits of each parameter's prior and posterior."""
+        rows, stated = [], self.fit.estimator.given().get("priors", ())
+        for name, both in self.fit.priors_and_draws.items():
+            is_stated = name in stated or name.partition("[")[0] in stated
+            row: Row = {"parameter": name, "source": "stated" if is_stated else "default"}
+            for kind, draws in zip(("prior", "posterior"), both, strict=True):
+                points = map(rounded, np.quantile(draws, [0.5, 0.025, 0.975]))
+                row |= dict(zip((kind, f"{kind}_lower", f"{kind}_upper"), points, strict=True))
+            rows.append(row)
+        return rows
+
+    def warnings(self, reference: Fit | None) -> Iterator[str]:
         """Word each sign that the answer rests on the model or the priors, and not the data."""
         fit = self.fit
         if fit.status != "ok":
-            yield f"The ensemble's fit is flagged: {fit.message}."
-        ours, theirs = fit.estimates["b_over_b_msy"], reference.estimates["b_over_b_msy"]
-        if reference.usable and (ours - 1) * (theirs - 1) < 0:
+            yield f"The {fit.estimator.name} fit is flagged: {fit.message}."
+        ours = fit.estimates["b_over_b_msy"]
+        theirs = reference.estimates["b_over_b_msy"] if reference and reference.usable else ours
+        if (ours - 1) * (theirs - 1) < 0:
             yield (
-                f"The ensemble and the {REFERENCE} fit put the stock on different sides of B_MSY, "
-                f"at {ours:.2f} and {theirs:.2f} times it. Treat its status as unsettled."
+                f"The {fit.estimator.name} and {REFERENCE} fits put the stock on different sides "
+                f"of B_MSY, at {ours:.2f} and {theirs:.2f} times it. Its status is unsettled."
             )
         yield from fall_in_catch(fit.stock, ours, fit.estimator.name)
-        if vague := [NAMES[q] for q in _HEADLINE if fit.prior_share.get(q, 0) > _MOSTLY_PRIOR]:
+        if vague := [NAMES[q] for q in HEADLINE if fit.prior_share.get(q, 0) > _MOSTLY_PRIOR]:
             *rest, last = vague
             named = " or ".join(filter(None, [", ".join(rest), last]))
             yield (
@@ -100,10 +136,8 @@ class Answer:
     def _conflicts(self) -> Iterator[str]:
         faults, smooth = [], False
         for name, side in (self._against_default() | dict(self.fit.conflicts)).items():
-            stem, _, index = name.removesuffix("]").partition("[")
-            which = f" ({index})" if index and len(self.fit.stock.index_names) > 1 else ""
-            faults.append(f"{_PARAMETERS[stem]}{which} {side} what its prior allows")
-            smooth |= (stem, side) == ("observation_sd", "below")
+            faults.append(f"{parameter(name, self.fit.stock)} {side} what its prior allows")
+            smooth |= name.startswith("observation_sd") and side == "below"
         if faults:
             yield f"The prior and the data conflict: the data put {', and '.join(faults)}." + (
                 " So smooth an index may be a model's output, whose errors the limits leave out."
@@ -138,6 +172,12 @@ class Answer:
         )
 
 
-def _posterior(fit: Fit) -> PosteriorFit:
-    assert isinstance(fit, PosteriorFit)
+def posterior_of(estimator: Estimator, stock: Stock) -> PosteriorFit:
+    """Fit a stock, or refuse an estimator that has no draws to answer from."""
+    fit = estimator.fit(stock)
+    if not (isinstance(fit, PosteriorFit) and hasattr(fit, "draws")):
+        raise InputError(
+            f"{estimator.name} cannot give the answer, which takes a posterior with joint draws, "
+            f"such as that of {USUAL_ANSWER} or bayesian. It can be one of the other estimators."
+        )
     return fit

@@ -4,6 +4,8 @@ import html
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 from simstudy.assessment.answer import Answer
 from simstudy.assessment.candidates import REFERENCE, SHOWN, Candidate
@@ -30,7 +32,7 @@ class Assessment:
     stock
         The data, with the longest index first.
     results
-        The cross-test of the other methods, or None if none of their fits could generate data.
+        The cross-test of the other methods, or None if there was none.
     """
 
     stock: Stock
@@ -41,10 +43,28 @@ class Assessment:
     _unused: Mapping[str, str]  # why each estimator was left out
     _unbuilt: Mapping[str, str]  # and each scenario
     _rankings: Mapping[str, Ranking]
-    _verdict: Verdict
+    _verdict: Verdict | None
     _examined: Examination
     _answer: Answer
-    _limits: Results  # the short cross-test
+    _limits: Results | None  # the short cross-test
+
+    @classmethod
+    def _untested(cls, answer: Answer, examined: Examination) -> Self:
+        """Return the answer alone, with no other method and no cross-test."""
+        return cls(
+            answer.fit.stock,
+            results=None,
+            _candidates={answer.label: Candidate.of(answer.fit)},
+            _drifting=None,
+            _truths={},
+            _unused={},
+            _unbuilt={},
+            _rankings={},
+            _verdict=None,
+            _examined=examined,
+            _answer=answer,
+            _limits=None,
+        )
 
     def __repr__(self) -> str:
         return "\n".join([*self._answer.findings(), *(f"Warning: {x}" for x in self.warnings)])
@@ -53,18 +73,23 @@ class Assessment:
         def paragraphs(texts: Iterator[str]) -> str:
             return "".join(f"<p>{html.escape(text)}</p>" for text in texts)
 
-        table = as_html(self._answer.rows(), "The ensemble's estimates")
+        table = as_html(self._answer.rows(), f"The estimates of {self._answer.subject}")
         warnings = paragraphs(f"Warning: {text}" for text in self.warnings)
         return paragraphs(self._answer.findings()) + table + warnings
 
     @property
+    def method(self) -> str:
+        """The name of the estimator that gives the answer."""
+        return self._answer.fit.estimator.name
+
+    @property
     def estimates(self) -> dict[str, float]:
-        """The ensemble's posterior medians."""
+        """Its posterior medians."""
         return dict(self._answer.fit.estimates)
 
     @property
     def intervals(self) -> dict[str, tuple[float, float]]:
-        """The ensemble's 95% limits."""
+        """Its 95% limits."""
         return dict(self._answer.fit.intervals)
 
     @property
@@ -72,50 +97,67 @@ class Assessment:
         """The chances that the stock is `overfished` (B < B_MSY) and of `overfishing`."""
         return self._answer.fit.probabilities
 
+    @cached_property
+    def tables(self) -> dict[str, list[Row]]:
+        """The rows of `series`, `catch_options`, `sensitivity` and `priors`, as in their files."""
+        return {
+            "series": self._answer.series(),
+            "catch_options": self._examined.options.rows,
+            "sensitivity": self._examined.sensitivity.rows(),
+            "priors": self._answer.priors(),
+        }
+
     @property
     def fits(self) -> dict[str, Fit]:
         """Each estimator's fit to the real data."""
         return {label: candidate.fit for label, candidate in self._candidates.items()}
 
     @property
-    def determined(self) -> str:
-        """How well the data determine MSY without priors: "well", "roughly" or "poorly"."""
-        return self._verdict.grade
+    def determined(self) -> str | None:
+        """How well the cross-test finds MSY determined without priors: well, roughly or poorly."""
+        return self._verdict.grade if self._verdict else None
 
     @property
     def recommended(self) -> str:
-        """The label, in `fits`, of the estimator to use. It is the ensemble's."""
+        """The label, in `fits`, of the estimator that gives the answer."""
         return self._answer.label
 
     @property
     def findings(self) -> list[str]:
         """A few plain sentences on the stock, and on how far off each method tends to be."""
-        grade, reason = self._verdict
-        findings = [
-            *self._answer.findings(),
-            " ".join(["These are the ensemble's answers.", *self._answer.fit.notes()]),
-            f"Without priors, MSY is {grade} determined: {reason}.",
-        ]
-        tested = self._limits.ranking("msy").places
-        if shares := [(p["estimator"], p["coverage"]) for p in tested if p["coverage"] >= 0]:
-            held = ", ".join(f"{label} {share:.0%}" for label, share in shares)
+        answer, turning = self._answer, self._examined.sensitivity.warnings()
+        return [*answer.findings(), *turning, answer.source, *self._of_the_cross_test]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each reason for doubt."""
+        return [*self._of_the_stock, *self._doubts()]
+
+    @cached_property
+    def _of_the_stock(self) -> list[str]:
+        """The warnings that go on to the stock's advice."""
+        own = self._answer.warnings(self.fits.get(REFERENCE))
+        return [*self._examined.sensitivity.warnings(), *own, *self._examined.warnings]
+
+    @cached_property
+    def _of_the_cross_test(self) -> list[str]:
+        if not self._verdict:
+            return []
+        findings = ["Without priors, MSY is {} determined: {}.".format(*self._verdict)]
+        tested = self._limits.ranking("msy").places if self._limits else []
+        if held := ", ".join(_held(place) for place in tested if place["coverage"] >= 0):
             findings.append(f"How often 95% limits held MSY, in tests on stocks like this: {held}.")
-            if extreme := sum(not truth.is_sound for truth in self._truths.values()):
-                findings[-1] += f" That leaves out {extreme} stocks that are fits at a bound."
+            if not all(truth.is_sound for truth in self._truths.values()):
+                findings[-1] += " The stocks that are fits at a bound are left out."
         if "msy" in self._rankings and (places := self._rankings["msy"].places):
             errors = ", ".join(f"{p['estimator']} {p['loss']:.0%}" for p in places)
             findings.append(f"The other methods' typical errors in MSY, in tests: {errors}.")
         return findings
 
-    @property
-    def warnings(self) -> list[str]:
-        """Each reason for doubt."""
-        own = self._answer.warnings(self.fits[REFERENCE])
-        return [*own, *self._examined.warnings(), *self._doubts()]
-
     def _doubts(self) -> Iterator[str]:
         """Word what the other methods found."""
-        reference = self.fits[REFERENCE]
+        if not (reference := self.fits.get(REFERENCE)):
+            return
         if reference.estimator.given().get("initial") == "estimate" and reference.usable:
             start = reference.estimates["b_initial"] / reference.estimates["K"]
             yield (
@@ -155,3 +197,8 @@ class Assessment:
                 lower, upper = candidate.limits.get(name, (None, None))
                 row = {"estimator": label, "status": fit.status.value, "quantity": name}
                 yield row | {"estimate": fit.estimates[name], "lower": lower, "upper": upper}
+
+
+def _held(place: Row) -> str:
+    is_open = f" ({place['open']:.0%} open)" if place.get("open", 0) > 0 else ""
+    return f"{place['estimator']} {place['coverage']:.0%}{is_open}"

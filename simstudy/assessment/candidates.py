@@ -16,10 +16,10 @@ from simstudy.support.errors import InputError, UnusableDataError
 
 Initial: TypeAlias = float | Literal["estimate", "auto"]
 
-ENSEMBLE, REFERENCE = "ensemble", "observation-error"
+REFERENCE = "observation-error"
 SCORED = ("msy", "e_msy", "depletion")
 SHOWN = ("msy", "e_msy", "depletion", "b_over_b_msy", "f_over_f_msy")
-_ONE_INDEX = ("process-error", "effort-averaging", "ricker")
+ONE_INDEX = ("process-error", "effort-averaging", "ricker")
 _UP_TO_K = {"initial": (0.01, 1.0)}
 _STRONG_EVIDENCE = 0.01  # a p-value; strict, since runs in the residuals inflate the test
 
@@ -40,11 +40,6 @@ class Candidate(NamedTuple):
         return cls(fit, {name: ends for name, ends in limits.items() if not math.isnan(ends[0])})
 
 
-def with_indices(stock: Stock, indices: Mapping[str, Floats]) -> Stock:
-    """Return the stock with its indices changed or reordered. Effort follows from the first."""
-    return stock.replace(index=indices, effort=None)
-
-
 def named_indices(stock: Stock) -> dict[str, Floats]:
     """Return each index by name."""
     return dict(zip(stock.index_names, stock.indices, strict=True))
@@ -56,7 +51,7 @@ def longest_index_first(stock: Stock) -> Stock:
     if longest == stock.index_names[0]:
         return stock
     indices = named_indices(stock)
-    return with_indices(stock, {longest: indices[longest]} | indices)
+    return stock.replace(index={longest: indices[longest]} | indices, effort=None)
 
 
 def reference_fit(stock: Stock, initial: Initial) -> Fit:
@@ -92,8 +87,15 @@ def state_space_like(reference: Estimator, **settings: Any) -> Estimator:
     return find_estimator("state-space", initial=initial, **settings)
 
 
+def more_estimators(given: Mapping[str, Any]) -> dict[str, Estimator]:
+    """Find the user's estimators, which may not take the labels of the usual ones."""
+    for label in given.keys() & {REFERENCE, f"{REFERENCE} (Fox)", "state-space", *ONE_INDEX}:
+        raise InputError(f"{label!r} is in every assessment. Give yours another label.")
+    return {label: find_estimator(method) for label, method in given.items()}
+
+
 def fit_candidates(
-    reference: Fit, more: Mapping[str, Any]
+    reference: Fit, more: Mapping[str, Estimator]
 ) -> tuple[dict[str, Candidate], dict[str, str]]:
     """Return the fit of each estimator that can use the data, and why each other cannot."""
     stock = reference.stock
@@ -101,11 +103,8 @@ def fit_candidates(
     estimators: dict[str, Estimator] = {
         f"{REFERENCE} (Fox)": reference.estimator.replace(shape="fox"),
         "state-space": state_space_like(reference.estimator),
-    } | {name: find_estimator(name, **index) for name in _ONE_INDEX}
-    for label, method in more.items():
-        if label == REFERENCE or label in estimators:
-            raise InputError(f"{label!r} is in every assessment. Give yours another label.")
-        estimators[label] = find_estimator(method)
+    } | {name: find_estimator(name, **index) for name in ONE_INDEX}
+    estimators |= more
     candidates, left_out = {REFERENCE: Candidate.of(reference)}, {}
     for label, estimator in estimators.items():
         try:

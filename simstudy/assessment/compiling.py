@@ -9,13 +9,13 @@ from typing import Any
 from dask.system import CPU_COUNT
 from numba.core import event
 
-from simstudy.assessment.candidates import Candidate
+from simstudy.assessment.candidates import ONE_INDEX, REFERENCE, Candidate
 from simstudy.plugins.finding import find_estimator
 from simstudy.reading.stocks import read_stock
 from simstudy.support.processes import own_group
 
-# These take about as long to compile as the reference fit does.
-_AHEAD = ("ensemble", "ricker", "process-error", "effort-averaging")
+# The reference fit takes about as long to compile as the answer and these do.
+_HERE = (*ONE_INDEX, "state-space")
 
 
 class _Starter(event.Listener):  # type: ignore[misc]
@@ -44,6 +44,7 @@ def compiling_ahead(workers: int | None) -> Iterator[None]:
         with event.install_listener("numba:compile", starter):
             yield
         if starter.process:
+            _compile(*_HERE)
             starter.process.wait()
     finally:
         if starter.process:
@@ -51,6 +52,10 @@ def compiling_ahead(workers: int | None) -> Iterator[None]:
             starter.process.wait()
 
 
-if __name__ == "__main__":
-    for name in _AHEAD:
+def _compile(*methods: str) -> None:
+    for name in methods:
         Candidate.of(find_estimator(name).fit(read_stock("hake")))
+
+
+if __name__ == "__main__":
+    _compile(REFERENCE)

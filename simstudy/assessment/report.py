@@ -4,20 +4,22 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from simstudy.assessment import figures as drawing
+from simstudy.assessment.answer import HEADLINE
 from simstudy.assessment.assessment import Assessment
 from simstudy.assessment.candidates import SCORED
 from simstudy.assessment.examination import YEARS_AHEAD, Examination
-from simstudy.assessment.figures import draw_cross_test, draw_data
 from simstudy.assessment.verdict import RULE
-from simstudy.assessment.wording import NAMES, chance, ending, figures, with_limits
+from simstudy.assessment.wording import NAMES, chance, ending, figures, parameter, with_limits
 from simstudy.inference.one_step import TESTS
-from simstudy.management.doubts import RECENT_YEARS
-from simstudy.plots import diagnostics, risks
+from simstudy.plots import diagnostics
 from simstudy.reports.page import Page, Section
 from simstudy.reports.wording import share
 from simstudy.results.averages import Row
 from simstudy.results.results import Results
 from simstudy.support.errors import InputError
+from simstudy.support.tables import readable
+from simstudy.support.versions import versions
 
 _TERMS = (
     "MSY is the largest catch that can be taken year after year. B_MSY is the biomass that yields "
@@ -25,10 +27,7 @@ _TERMS = (
     "overfished if its biomass B is below B_MSY. Overfishing is a harvest rate F above F_MSY. K is "
     "the unfished biomass, and r the intrinsic rate of growth."
 )
-_ENSEMBLE = (
-    "The ensemble is a production model that is averaged over what these data cannot settle: the "
-    "shape of the production curve, the first year's depletion, and the size and kind of error."
-)
+STATUS_CAPTION = "Lines are medians, bands are 95% limits, and dashes mark the levels of MSY."
 _ERRORS = (
     "Each method was fitted to the same simulated data sets. Its typical error is the mean "
     "absolute relative error over all the scenarios, and its worst case is that in its worst "
@@ -37,46 +36,31 @@ _ERRORS = (
     "them, and real errors are likely to be larger. \N{PLUS-MINUS SIGN} marks a Monte-Carlo "
     "standard error."
 )
-_OF_STATUS, _OF_SIZE = ("msy", "b_over_b_msy", "f_over_f_msy"), ("r", "K", "b_msy", "e_msy")
+_OF_SIZE = ("r", "K", "b_msy", "e_msy")
 
 
 def write_page(assessment: Assessment, path: Path) -> None:
-    """Write the findings, and then all that they rest on."""
-    stock = assessment.stock
+    """Write the status and the doubts about it, and then all that they rest on."""
+    stock, answer, series = assessment.stock, assessment._answer, assessment.tables["series"]
     page = Page(f"Assessment of {stock.name}", f"Data from {stock.year[0]} to {stock.year[-1]}.")
     findings = page.section("Findings")
-    findings.text(*assessment.findings)
-    findings.text(*assessment.warnings, warning=True)
-    _add_status(page.section("Status"), assessment)
-    _add_projections(page.section("Projections"), assessment._examined)
-    data = page.section("Data")
-    data.text(*stock.notes)
-    if len(stock.index_names) > 1:
-        data.text(f"Effort, and the methods that take one index, use {stock.index_names[0]}.")
-    data.figure(draw_data(stock), "The data as they were read. Check them first.")
-    _add_diagnostics(page.section("Diagnostics"), assessment)
-    _add_other_methods(page.section("Other methods"), assessment)
-    _add_cross_test(page.section("Cross-test"), assessment)
+    findings.text(*answer.findings())
+    findings.figure(drawing.draw_status(answer.fit, series), STATUS_CAPTION, "status")
+    findings.text(*assessment._of_the_stock, warning=True)
+    _add_options(page.section("Catch options"), assessment._examined)
+    _add_sensitivity(page.section("Sensitivity"), assessment)
+    _add_estimates(page.section("Estimates", folded=True), assessment)
+    _add_inputs(page.section("Data and priors", folded=True), assessment)
+    _add_diagnostics(page.section("Diagnostics", folded=True), assessment)
+    if assessment._verdict:
+        _add_other_methods(page.section("Other methods", folded=True), assessment)
+        _add_cross_test(page.section("Cross-test", folded=True), assessment)
     page.write(path)
 
 
-def _add_status(section: Section, assessment: Assessment) -> None:
-    fit, year = assessment._answer.fit, assessment.stock.year[-1]
-    section.text(_ENSEMBLE, _TERMS)
-    section.table(assessment._answer.rows(), f"The ensemble's estimates, with the stock in {year}")
-    caption = "The Kobe plot: the stock's median path, and the chance of each state at its end."
-    section.figure(diagnostics.kobe(fit), caption)
-    section.figure(diagnostics.trajectories(fit), "The stock's history.")
-
-
-def _add_projections(section: Section, examined: Examination) -> None:
+def _add_options(section: Section, examined: Examination) -> None:
+    section.table(examined.options.shown(), examined.options.caption)
     table = examined.risks
-    section.text(
-        "Each of the ensemble's draws is taken forward with its own parameters and process error. "
-        f"The recent catch is the mean of the last {RECENT_YEARS} years. A catch that stays the "
-        "same whatever the stock does is riskier than one that is cut when the stock falls."
-    )
-    section.figure(risks.risk_curves(table), "The outlook under each steady yearly catch.")
     chances = {"above B_MSY": "p_above_b_msy", "below 10% of K": "p_collapse"}
     rows = [
         {"yearly catch": f"{figures('msy', row['catch'])} ({examined.catches[row['catch']]})"}
@@ -84,23 +68,76 @@ def _add_projections(section: Section, examined: Examination) -> None:
         | {f"chance {heading}": chance(row[name]) for heading, name in chances.items()}
         for row in table[table["year"] == table["year"].max()].to_dict("records")
     ]
-    section.table(rows, f"The stock at the start of {table['year'].max()}, {YEARS_AHEAD} years on")
+    section.table(
+        rows,
+        f"The stock in {table['year'].max()}, after {YEARS_AHEAD} years of a steady catch, which "
+        "is riskier than one that follows the stock",
+        folded=True,
+    )
+
+
+def _add_sensitivity(section: Section, assessment: Assessment) -> None:
+    if len(rows := assessment.tables["sensitivity"]) == 1:
+        return
+    caption = (
+        "Refits without each index, and with each main prior moved to its lower or its upper half. "
+        "Lines are 95% limits, which may run off the edge. Orange marks a change of status."
+    )
+    section.figure(drawing.draw_sensitivity(assessment.stock, rows), caption, "sensitivity")
+    shown = [
+        {"case": row["case"]}
+        | {NAMES[name]: figures(name, row[name]) for name in HEADLINE}
+        | {state: chance(row[state]) for state in ("overfished", "overfishing")}
+        for row in rows
+    ]
+    section.table(shown, "The refits' medians and chances", folded=True)
+
+
+def _add_estimates(section: Section, assessment: Assessment) -> None:
+    answer, stock = assessment._answer, assessment.stock
+    section.text(answer.source, _TERMS)
+    section.table(answer.rows(), f"The estimates, with the stock in {stock.year[-1]}")
+    history = drawing.draw_history(stock, assessment.tables["series"])
+    section.figure(history, "The stock's history, with 95% limits.", "history")
+    caption = "The Kobe plot: the stock's median path, and the chance of each state at its end."
+    section.figure(diagnostics.kobe(answer.fit), caption, "kobe")
+
+
+def _add_inputs(section: Section, assessment: Assessment) -> None:
+    stock, fit = assessment.stock, assessment._answer.fit
+    section.text(*stock.notes)
+    with contextlib.suppress(InputError):  # the fit could use no index
+        caption = "Each index as it was read, and the fit to it."
+        section.figure(diagnostics.residuals(fit), caption, "indices")
+    rows = [
+        {"parameter": row["parameter"], "meaning": parameter(row["parameter"], stock)}
+        | {"source": row["source"], **{kind: _span(row, kind) for kind in ("prior", "posterior")}}
+        for row in assessment.tables["priors"]
+    ]
+    section.table(rows, "The priors and the posteriors: medians, with 95% limits")
+    if rows:
+        caption = "Priors in grey, and posteriors in blue. Where they match, the data say nothing."
+        section.figure(drawing.draw_priors(fit.priors_and_draws), caption, "priors")
+
+
+def _span(row: Row, kind: str) -> str:
+    median, lower, upper = (readable(row[kind + end]) for end in ("", "_lower", "_upper"))
+    return f"{median} ({lower} to {upper})"
 
 
 def _add_diagnostics(section: Section, assessment: Assessment) -> None:
     examined = assessment._examined
-    with contextlib.suppress(InputError):  # the ensemble could use no index
-        section.figure(diagnostics.residuals(examined.fit), "The ensemble's fit to each index.")
-        caption = "The ensemble's one-step-ahead residuals, which should be standard normal."
-        section.figure(diagnostics.one_step_residuals(examined.fit), caption)
+    with contextlib.suppress(InputError):  # the fit has no such residuals
+        caption = "One-step-ahead residuals, which should be standard normal."
+        section.figure(diagnostics.one_step_residuals(examined.fit), caption, "residuals")
     caption = "Tests of one-step-ahead residuals. A small p-value shows a misfit"
     section.table(_residual_tests(assessment), caption)
     if examined.retrospective:
         caption = "Refits with the last years removed. They should scatter about the full fit."
-        section.figure(diagnostics.peels(examined.retrospective), caption)
+        section.figure(diagnostics.peels(examined.retrospective), caption, "retrospective")
     if examined.hindcast and examined.hindcast.mase:
         caption = "Forecasts a year ahead. A MASE below 1 beats repeating the last value."
-        section.figure(diagnostics.hindcasts(examined.hindcast), caption)
+        section.figure(diagnostics.hindcasts(examined.hindcast), caption, "hindcast")
 
 
 def _residual_tests(assessment: Assessment) -> Iterator[Row]:
@@ -117,9 +154,12 @@ def _add_other_methods(section: Section, assessment: Assessment) -> None:
         "The cross-test shows by how much. An open limit is one that the data do not set.",
         *assessment._unused.values(),
     )
+    section.text(*assessment._doubts(), warning=True)
+    if len(names := assessment.stock.index_names) > 1:
+        section.text(f"Effort, and the methods that take one index, use {names[0]}.")
     candidates = assessment._candidates
     rows = [
-        {"method": label} | {NAMES[name]: with_limits(candidate, name) for name in _OF_STATUS}
+        {"method": label} | {NAMES[name]: with_limits(candidate, name) for name in HEADLINE}
         for label, candidate in candidates.items()
     ]
     section.table(rows, "Estimates of MSY and status, with 95% limits")
@@ -128,7 +168,7 @@ def _add_other_methods(section: Section, assessment: Assessment) -> None:
         | {NAMES[name]: with_limits(candidate._replace(limits={}), name) for name in _OF_SIZE}
         for label, candidate in candidates.items()
     ]
-    section.table(rows, "Estimates of growth, size and effort, in the units given under Status")
+    section.table(rows, "Estimates of growth, size and effort, in the units given under Estimates")
     rows = [
         {"method": label, "its fit": ending(fit.status), "its message": fit.message}
         for label, fit in assessment.fits.items()
@@ -138,21 +178,21 @@ def _add_other_methods(section: Section, assessment: Assessment) -> None:
 
 
 def _add_cross_test(section: Section, assessment: Assessment) -> None:
-    section.text(_ERRORS)
-    short = assessment._limits
-    caption = (
-        "Each method's typical error, with a line to its worst case, and how often its 95% "
-        "limits held the true MSY. A method with no bar gave no limits."
-    )
-    section.figure(draw_cross_test(short), caption)
-    caption = "The short test: typical errors and limits, in {:,} data sets of each scenario"
-    section.table(_scores(short, limits=True), caption.format(short.definition.replicates))
+    section.text(*assessment._of_the_cross_test, _ERRORS)
+    if short := assessment._limits:
+        caption = (
+            "Each method's typical error, with a line to its worst case, and how often its 95% "
+            "limits held the true MSY. A method with no bar gave no limits."
+        )
+        section.figure(drawing.draw_cross_test(short), caption, "cross-test")
+        caption = "The short test: typical errors and limits, in {:,} data sets of each scenario"
+        section.table(_scores(short, limits=True), caption.format(short.definition.replicates))
     if long := assessment.results:
-        caption = "The long test, without the ensemble: typical errors in {:,} data sets of each"
+        caption = "The long test, of the other methods: typical errors in {:,} data sets of each"
         section.table(_scores(long, limits=False), caption.format(long.definition.replicates))
     section.table(_scenarios(assessment), "The scenarios")
-    software = ", ".join(f"{name} {version}" for name, version in short.versions.items())
-    section.text(RULE, f"The seed was {short.definition.seed}. Run with {software}.")
+    software = ", ".join(f"{name} {version}" for name, version in versions().items())
+    section.text(RULE, f"The seed was {assessment.stock.keys}. Run with {software}.")
 
 
 def _scores(results: Results, *, limits: bool) -> list[Row]:
@@ -168,6 +208,7 @@ def _scores(results: Results, *, limits: bool) -> list[Row]:
 
 def _scenarios(assessment: Assessment) -> Iterator[Row]:
     for label, truth in assessment._truths.items():
-        yield {"scenario": label, "the truth is": truth.origin}
+        extreme = "" if truth.is_sound else ". It is at a bound, so it is in the long test only"
+        yield {"scenario": label, "the truth is": truth.origin + extreme}
     for label, reason in assessment._unbuilt.items():
         yield {"scenario": label, "the truth is": f"Left out. {reason}"}

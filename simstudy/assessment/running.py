@@ -1,33 +1,30 @@
 """One assessment, from the data to the report."""
 
+import contextlib
+import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from simstudy.assessment.answer import Answer
+from simstudy.assessment.answer import USUAL_ANSWER, Answer
+from simstudy.assessment.assessed import Assessed
 from simstudy.assessment.assessment import Assessment
 from simstudy.assessment.candidates import (
-    ENSEMBLE,
-    SCORED,
-    Candidate,
     Initial,
-    drifting_fit,
-    fit_candidates,
     longest_index_first,
+    more_estimators,
     reference_fit,
 )
 from simstudy.assessment.compiling import compiling_ahead
-from simstudy.assessment.coverage import cross_test_limits
 from simstudy.assessment.examination import Examination
-from simstudy.assessment.truths import Truth, build_truths
-from simstudy.assessment.verdict import judge
 from simstudy.data.stock import Stock
+from simstudy.plugins.finding import find_estimator
 from simstudy.reading.stocks import read_stock
 from simstudy.studies.experiment import whole_number
-from simstudy.studies.study import Study
 from simstudy.support.errors import InputError
 from simstudy.support.files import make_folder
+from simstudy.support.limits import MOST_REPLICATES
 from simstudy.support.tables import write_csv
 
 
@@ -40,58 +37,91 @@ def assess(
     estimators: Mapping[str, Any] | None = None,
     replicates: int = 500,
     seed: int = 1,
+    answer: Any = USUAL_ANSWER,
+    quick: bool = False,
+    interim: float | Sequence[float] = (),
+    options: Sequence[float] = (),
+    show: Callable[[Assessment], None] | None = None,
     **how: Any,
 ) -> Assessment:
-    """Find a stock's status and MSY by the ensemble, and test every method on stocks like it.
+    """Find a stock's status and MSY, see what they turn on, and test every method on its like.
 
     Parameters
     ----------
     data
         A `Stock`, or whatever `read_stock` takes.
     out
-        A folder for `report.html`, `fits.csv`, `limits.csv`, `results.nc` and `summary.csv`.
+        A folder for the report, its tables and its figures. `evaluate` and `advise` take it.
     initial
         B1/K: a number, ``"estimate"``, or ``"auto"`` for 1 unless the data speak against it.
-        The ensemble estimates it unless it is a number.
+        The answer estimates it unless it is a number.
     priors
-        Priors that replace some of the ensemble's, such as ``{"r": {"range": [0.2, 0.8]}}``.
+        Priors that replace some of the answer's, such as ``{"r": {"range": [0.2, 0.8]}}``.
     estimators
         More estimators to fit and to test, by label.
     replicates, seed
-        The number of data sets for each operating model, and their seed.
+        The number of data sets for each operating model, and the seed of all random numbers.
+    answer
+        The estimator that answers. Its fit must be a posterior with joint draws.
+    quick
+        Leave out the other methods and the cross-test.
+    interim, options
+        The catch in each year between the data and the catch options, and more catches for those.
+    show
+        What to call with the answer, before the cross-test starts.
     **how
         As for `Study.run`.
-    """
-    stock, more = longest_index_first(read_stock(data)), estimators or {}
-    with compiling_ahead(how.get("workers")):
-        reference = reference_fit(stock, initial)
-    label = f"{ENSEMBLE} (built in)" if ENSEMBLE in more else ENSEMBLE
-    answer = Answer.of(
-        label, stock.with_keys(whole_number("The seed", seed, 0, 2**64)), initial, priors or {}
-    )
-    others, unused = fit_candidates(reference, more)
-    candidates = {label: Candidate.of(answer.fit)} | others
-    drifting = drifting_fit(reference)
-    truths, unbuilt = build_truths(others, drifting)
-    results = None
-    if truths:
-        scenarios = {name: truth.model for name, truth in truths.items()}
-        methods = {name: candidate.fit.estimator for name, candidate in others.items()}
-        results = Study(scenarios, methods, replicates, seed, SCORED).run(out, **how)
-    elif out is not None and Path(out, "results.nc").exists():
-        raise InputError(f"{out} holds the results of a different study. Choose another folder.")
-    rankings = {name: results.ranking(name) for name in SCORED} if results else {}
-    verdict = judge(others, rankings.get("msy"), all_tested=not unbuilt)
-    origin = "the ensemble's medians, with autocorrelated errors. It is in the short test only"
-    truths["the ensemble's stock"] = Truth(answer.fit.operating_model(), origin)
-    limits = cross_test_limits(truths, candidates, replicates, seed, **how)
-    found = results, candidates, drifting, truths, unused, unbuilt, rankings, verdict
-    assessment = Assessment(stock, *found, Examination.of(answer.fit, seed), answer, limits)
-    if out is not None:
-        from simstudy.assessment.report import write_page
 
-        make_folder(Path(out))
-        write_csv(assessment._estimates(), Path(out, "fits.csv"))
-        write_csv(limits.rows(), Path(out, "limits.csv"))
-        write_page(assessment, Path(out, "report.html"))
-    return assessment
+    Returns
+    -------
+    Assessment
+        The estimates, their limits, the chances, the tables and the warnings.
+
+    Examples
+    --------
+    >>> from simstudy import assess
+    >>> found = assess("hake", quick=True)
+    >>> round(found.estimates["b_over_b_msy"], 1), list(found.tables)
+    (1.1, ['series', 'catch_options', 'sensitivity', 'priors'])
+    """
+    stock = longest_index_first(read_stock(data))
+    stock = stock.with_keys(whole_number("The seed", seed, 0, 2**64))
+    more, method = more_estimators(estimators or {}), find_estimator(answer)
+    whole_number("replicates", replicates, 1, MOST_REPLICATES)
+    if isinstance(initial, str) and initial not in ("auto", "estimate"):
+        raise InputError(f"initial should be a number, 'estimate' or 'auto', not {initial!r}.")
+    if quick and more:
+        raise InputError("A quick assessment fits no other estimators. Drop one of the two.")
+    label = f"{method.name} (built in)" if method.name in more else method.name
+    with contextlib.nullcontext() if quick else compiling_ahead(how.get("workers")):
+        answered = Answer.of(label, stock, initial, priors or {}, method)
+        found = Assessment._untested(answered, Examination.of(answered.fit, interim, options))
+        if show:
+            show(found)
+    if not quick:
+        from simstudy.assessment.cross_test import cross_tested
+
+        found = cross_tested(found, reference_fit(stock, initial), more, replicates, out, how)
+    if out is not None:
+        _write(found, Path(out), answer if isinstance(answer, str) else method.name)
+    return found
+
+
+def handed_on(found: Assessment, method: str) -> Assessed:
+    """Return what `evaluate` and `advise` take from an assessment."""
+    return Assessed(found.stock, method, found._answer.fit.estimator.given(), found._of_the_stock)
+
+
+def _write(found: Assessment, folder: Path, method: str) -> None:
+    from simstudy.assessment.report import write_page
+
+    make_folder(folder)
+    tables = {**found.tables, "fits": found._estimates()}
+    if found._limits:
+        tables["limits"] = found._limits.rows()
+    elif not found.results and (folder / "results.nc").exists():
+        logging.getLogger("simstudy").warning("The cross-test in %s is an earlier run's.", folder)
+    for name, rows in tables.items():
+        write_csv(rows, folder / f"{name}.csv")
+    handed_on(found, method).write(folder)
+    write_page(found, folder / "report.html")

@@ -6,13 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.assessment.candidates import (
-    REFERENCE,
-    Candidate,
-    named_indices,
-    state_space_like,
-    with_indices,
-)
+from simstudy.assessment.candidates import REFERENCE, Candidate, named_indices, state_space_like
 from simstudy.contracts.operating_model import OperatingModel
 from simstudy.inference.fit import Fit
 from simstudy.support.errors import InputError
@@ -88,7 +82,9 @@ def _with_creep(reference: Fit) -> Truth:
     """Fit the index with the creep taken out, so that putting it back gives data like the real."""
     stock, first = reference.stock, reference.stock.index_names[0]
     corrected = stock.indices[0] / _CREEP ** np.arange(len(stock.year) + 1)
-    fit = reference.estimator.fit(with_indices(stock, named_indices(stock) | {first: corrected}))
+    fit = reference.estimator.fit(
+        stock.replace(index=named_indices(stock) | {first: corrected}, effort=None)
+    )
     return Truth(
         fit.operating_model(catchability="multiplicative", q_increment=_CREEP),
         f"a fit of {REFERENCE} in which the catchability of {first} rises {_CREEP - 1:.0%} a year",

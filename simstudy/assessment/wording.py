@@ -5,6 +5,7 @@ import math
 from simstudy.assessment.candidates import Candidate
 from simstudy.contracts.status import Status
 from simstudy.data.quantities import QUANTITIES
+from simstudy.data.stock import Stock
 from simstudy.support.tables import readable
 
 NAMES = {
@@ -19,11 +20,34 @@ NAMES = {
     "r": "r",
     "e_msy": "E_MSY",
 }
+_PARAMETERS = NAMES | {
+    "p": "the shape of the production curve",
+    "initial": "the first year's depletion",
+    "f_level": "the usual F/F_MSY",
+    "f_sd": "the yearly change in the harvest rate",
+    "process_sd": "the size of the process error",
+    "process_rho": "the persistence of the process error",
+    "availability_sd": "the error that the indices share",
+    "observation_sd": "the error of the index",
+    "q": "catchability",
+}
 _ENDINGS = {
     Status.AT_BOUND: "ended at a bound",
     Status.NOT_CONVERGED: "did not converge",
     Status.IMPLAUSIBLE: "gave an implausible answer",
 }
+
+
+def parameter(name: str, stock: Stock) -> str:
+    """Say what a parameter is, and of which index if there are several."""
+    stem, _, index = name.removesuffix("]").partition("[")
+    which = f" ({index})" if index and len(stock.index_names) > 1 else ""
+    return _PARAMETERS.get(stem, stem) + which
+
+
+def rounded(value: float, digits: int = 3) -> float:
+    """Keep so many significant figures."""
+    return float(f"{value:.{digits}g}")
 
 
 def ending(status: Status) -> str:
@@ -44,7 +68,7 @@ def figures(quantity: str, value: float) -> str:
         return "open"
     if QUANTITIES[quantity].units == (0, 0):
         return f"{value:.2f}" if value >= 0.095 or value == 0 else f"{value:.2g}"
-    return readable(float(f"{value:.3g}"))
+    return readable(rounded(value))
 
 
 def with_limits(candidate: Candidate, quantity: str) -> str:

@@ -98,6 +98,11 @@ class PosteriorFit(Fit, ABC):
         return {}
 
     @property
+    def priors_and_draws(self) -> Mapping[str, tuple[Floats, Floats]]:
+        """Draws from the prior and the posterior of each parameter, if the estimator can say."""
+        return {}
+
+    @property
     def conflicts(self) -> Mapping[str, str]:
         """Each parameter that the data put ``"above"`` or ``"below"`` its prior, if it can say."""
         return {}

@@ -16,6 +16,7 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from simstudy.data.quantities import QUANTITIES
 from simstudy.plots.fonts import MISSING_LETTER, choose_fonts
@@ -83,10 +84,19 @@ def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
                     choose_fonts(given)
             drawn = draw(*args, **kwargs)
             if isinstance(drawn, Figure):
+                _plain_ticks(drawn)
                 choose_fonts(drawn)
             return drawn
 
     return in_style
+
+
+def _plain_ticks(figure: Figure) -> None:
+    """Typeset as mathematics only the axes that need a power of ten. It is slow."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        formatter, reach = axis.get_major_formatter(), max(map(abs, axis.get_view_interval()))
+        if isinstance(formatter, ScalarFormatter) and 1e-3 <= reach < 1e6:
+            formatter.set_useMathText(False)
 
 
 def new_figure(

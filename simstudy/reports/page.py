@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jinja2
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from simstudy.plots.style import caption_of, styled
-from simstudy.support.files import write_text
+from simstudy.support.files import atomically, make_folder, write_text
 from simstudy.support.tables import readable
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class Section:
     """A heading, and what stands under it."""
 
     title: str
+    folded: bool = False
     blocks: list[dict[str, Any]] = field(default_factory=list)
 
     def text(self, *paragraphs: str, warning: bool = False, lead: str = "") -> None:
@@ -34,13 +36,15 @@ class Section:
         self.blocks += [look | {"text": text} for text in paragraphs]
 
     @styled
-    def figure(self, figure: "Figure", caption: str = "") -> None:
-        """Embed a figure. Its caption is any that it has of its own, and then `caption`."""
-        caption = f"{caption_of(figure)} {caption}".strip()
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+    def figure(self, figure: "Figure", caption: str = "", name: str = "") -> None:
+        """Embed a figure, after its own caption if it has one. One with a name gets a file too."""
+        caption, image = f"{caption_of(figure)} {caption}".strip(), io.BytesIO()
+        figure.set_dpi(_DOTS_PER_INCH)
+        FigureCanvasAgg(figure).print_png(image, metadata={"Software": None})  # savefig draws twice
         png, inches = base64.b64encode(image.getvalue()).decode(), figure.get_figwidth()
-        self.blocks.append({"kind": "figure", "png": png, "inches": inches, "caption": caption})
+        self.blocks.append(
+            {"kind": "figure", "png": png, "inches": inches, "caption": caption, "name": name}
+        )
 
     def table(
         self, rows: Iterable[Mapping[Any, Any]], caption: str, *, folded: bool = False
@@ -67,13 +71,17 @@ class Page:
     subtitle: str
     sections: list[Section] = field(default_factory=list)
 
-    def section(self, title: str) -> Section:
+    def section(self, title: str, *, folded: bool = False) -> Section:
         """Add a section, and return it to be filled."""
-        self.sections.append(Section(title))
+        self.sections.append(Section(title, folded))
         return self.sections[-1]
 
     def write(self, path: Path) -> None:
-        """Write the page as one file."""
+        """Write the page as one file, and each named figure in a folder `figures` beside it."""
+        for block in (b for section in self.sections for b in section.blocks if b.get("name")):
+            make_folder(path.parent / "figures")
+            with atomically(path.parent / "figures" / f"{block['name']}.png") as draft:
+                draft.write_bytes(base64.b64decode(block["png"]))
         templates = jinja2.Environment(
             loader=jinja2.PackageLoader("simstudy.reports", "."),
             autoescape=True,

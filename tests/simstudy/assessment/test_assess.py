@@ -50,6 +50,9 @@ def test_hake_is_well_determined_and_its_files_agree_with_the_findings(tmp_path)
     assert f"{np.mean(draws['b_over_b_msy'] < 1):.0%}." in found.findings[0]
     assert f"{np.mean(draws['f_over_f_msy'] > 1):.0%}." in found.findings[1]
     assert "limits {:.0f} to {:.0f}".format(*found.intervals["msy"]) in found.findings[2]
+    assert (
+        text.index("<img") < text.index("Catch options for 1989") < text.index("Other methods</h2")
+    )
     assert f"{found.estimates['msy']:.0f} (MSY)" in text  # a projected catch
     limits = pd.read_csv(tmp_path / "limits.csv").query("quantity == 'msy'")
     held = limits.groupby("estimator")["coverage"].mean()
@@ -139,6 +142,9 @@ def test_a_users_estimator_is_fitted_and_ranked():
         ("hake", {"initial": "unfished"}, "initial should"),
         ("hake", {"priors": {"k": 3000}}, "Did you mean 'K'"),
         ("hake", {"estimators": {"ricker": "ricker"}}, "in every assessment"),
+        ("hake", {"answer": "ricker"}, "takes a posterior with joint draws"),
+        ("hake", {"interim": -5}, "The interim catch must be"),
+        ("hake", {"quick": True, "estimators": {"mine": "naive"}}, "fits no other"),
         ("hake", {"estimators": {"mine": "rickr"}}, "Did you mean 'ricker'"),
     ],
 )
@@ -172,6 +178,22 @@ def test_the_command_refuses_settings_for_no_estimator(simstudy):
     run = simstudy("assess", "hake", "--set", "initial=0.5")
     assert (run.status, list(Path().iterdir())) == (2, [])
     assert "use --initial" in run.err
+
+
+def test_the_answer_is_printed_before_any_other_method_is_fitted(simstudy, monkeypatch):
+    def stop(*_):
+        raise InputError("stopped")
+
+    monkeypatch.setattr("simstudy.assessment.running.reference_fit", stop)
+    assert "The chance that hake was overfished" in simstudy("assess", "hake").out
+    assert simstudy("assess", "hake", "--quick").status == 0
+
+
+def test_stocks_that_are_fits_at_a_bound_do_not_test_the_limits():
+    found = quickly(Stock(range(2001, 2021), [50] * 20, np.linspace(1, 2, 20)))
+    assert found.fits["observation-error"].status == "at_bound"
+    assert "observation error" not in found._limits.definition.scenarios
+    assert "fits at a bound are left out" in found.findings[-2]
 
 
 @needs("chromium")

@@ -1,0 +1,2 @@
+from .assessment import Assessment as Assessment
+from .running import assess as assess
