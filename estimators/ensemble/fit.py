@@ -61,9 +61,9 @@ class EnsembleFit(PosteriorFit):
     @cached_property
     def priors_and_draws(self) -> dict[str, tuple[Floats, Floats]]:
         """Draws from the prior and the posterior of each parameter, as a stated prior means it."""
-        priors, scores = self._sample.priors, self._sample.scores
-        unfitted = np.random.default_rng(0).standard_normal((len(scores), _PRIOR_DRAWS))
-        before, after = (priors.values(x) for x in (unfitted, scores))
+        priors = self._sample.priors
+        scores = np.random.default_rng(0).standard_normal((len(priors.free), _PRIOR_DRAWS))
+        before, after = map(priors.values, (priors.draws(scores), self._sample.parameters))
         return {name: (before[name], after[name]) for name in priors.free}
 
     @property

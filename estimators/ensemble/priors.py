@@ -84,16 +84,15 @@ class Priors:
         """Turn scores, as (free parameter, draw), into the rows that `model` names."""
         return out_of_lanes(self.blocks(scores, shear=False)[0], scores.shape[1]).T
 
-    def values(self, scores: Floats) -> dict[str, Floats]:
-        """Turn scores into each parameter, in the units of a stated prior."""
-        rows = self.draws(scores)
+    def values(self, rows: Floats) -> dict[str, Floats]:
+        """Turn `draws` into each parameter, in the units of a stated prior."""
         r, p, K = rows[m.R], rows[m.SHAPE], np.exp(rows[m.LOG_K] + self.log_unit)
         values = {"r": r, "p": p, "K": K, **reference_points(r, K, 1.0, p)}
         values["initial"] = np.exp(rows[m.LOG_INITIAL])
         values["f_level"] = np.exp(rows[m.LOG_F_LEVEL]) / values["f_msy"]
-        errors = ["process_sd", "process_rho", "f_sd", "availability_sd"]
+        errors = ["f_sd", "process_sd", "process_rho", "availability_sd"]
         errors += [name for name in self.each if name.startswith("observation_sd")]
-        return values | dict(zip(errors, rows[m.PROCESS_SD :], strict=True))
+        return values | dict(zip(errors, rows[m.F_SD :], strict=True))
 
     def blocks(self, points: Floats, shear: bool = True) -> tuple[Floats, Floats]:
         """Return the draws as (block, row, lane), and each one's sum of squared scores."""
