@@ -11,6 +11,7 @@ from simstudy.kernels.lanes import WIDTH, load, store
 from simstudy.kernels.references import by_reference
 from simstudy.support.arrays import Floats
 
+_MOST_NORMALS = 2**15  # at a time, since larger arrays come as fresh pages, which are slow
 _NONE = np.empty((0, 0, WIDTH))
 
 
@@ -26,11 +27,17 @@ class Likelihood:
 
     def paths(self, draws: Floats, rng: np.random.Generator) -> Floats:
         """Draw ln(B/K) in each year, and then the last year's states, as (row, draw)."""
-        pairs = (len(draws) + 1) // 2  # of blocks, which take the same numbers with opposite signs
-        normals = standard_normals(rng, pairs, normals_needed(self._data), WIDTH)
-        paths = np.empty((len(draws), len(self._data.fished) + len(self._track.cross), WIDTH))
-        self._run(draws, normals, paths)
-        return paths.transpose(1, 0, 2).reshape(paths.shape[1], -1)
+        paths = np.empty((len(self._data.fished) + len(self._track.cross), len(draws), WIDTH))
+        needed = normals_needed(self._data)
+        # Pairs of blocks take the same numbers with opposite signs.
+        step = 2 * max(_MOST_NORMALS // (needed * WIDTH), 1)
+        for first in range(0, len(draws), step):
+            some = draws[first : first + step]
+            normals = standard_normals(rng, (len(some) + 1) // 2, needed, WIDTH)
+            found = np.empty((len(some), len(paths), WIDTH))
+            self._run(some, normals, found)
+            paths[:, first : first + step] = found.swapaxes(0, 1)
+        return paths.reshape(len(paths), -1)
 
     def residuals(self, draws: Floats) -> Floats:
         """Return the standardised errors of prediction, as (observation, draw)."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -135,7 +136,8 @@ class Sample:
             (np.array([not self.layout.indices]), Status.AT_BOUND, blind),
         ]
         checks = noting_unused(checks, self.layout.stock.index_names, self.layout.indices)
-        varying = [name for name, x in self.quantities.items() if np.ptp(x) > 1e-9 * abs(x[0])]
+        draws = np.array(list(self.quantities.values()))
+        varying = list(compress(self.quantities, np.ptp(draws, axis=1) > 1e-9 * abs(draws[:, 0])))
         varying.append("f_over_f_msy")  # though a closure makes it zero
         series = {name: values[None] for name, values in self._median_series().items()}
         return replace(summarised(self.quantities, varying, level, checks), series=series)
