@@ -6,7 +6,7 @@ from typing import Any
 
 from simstudy.contracts.procedure import Procedure
 from simstudy.inference.estimator import Estimator
-from simstudy.management import control_rules, index_rules
+from simstudy.management import control_rules, harvest_rate, index_rules, rfb
 from simstudy.plugins.finding import Configured, adapt, from_file
 from simstudy.plugins.procedures import FunctionProcedure, RProcedure
 from simstudy.support.errors import InputError, unknown
@@ -16,7 +16,8 @@ RULES: dict[str, type[Procedure]] = {
     for rule in (
         index_rules.TwoOverThree,
         index_rules.Rb,
-        index_rules.Chr,
+        rfb.Rfb,
+        harvest_rate.Chr,
         index_rules.Islope,
         index_rules.Itarget,
         index_rules.AverageCatch,

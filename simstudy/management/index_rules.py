@@ -4,10 +4,9 @@ A is the standing advice, I the index, and n the last year of data. Means skip g
 """
 
 import math
-import re
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
@@ -195,15 +194,21 @@ class Safeguarded(IndexRule):
     def _last(self, situation: Situation) -> Floats:
         return situation.index_named(self.index)[:, -1]
 
-    def _finished(self, situation: Situation, catch: Floats) -> Steps:
-        last, history = self._last(situation), situation.index_named(self.index, history=True)
+    def _trigger(self, situation: Situation) -> float | Floats:
+        history = situation.index_named(self.index, history=True)
         lowest = np.fmin.reduce(np.where(history > 0, history, np.nan), axis=1)
-        trigger = self.i_trigger or _TRIGGER_OVER_LOWEST * lowest
-        b = np.minimum(last / trigger, 1.0)
-        advice = free = catch * b * self.multiplier
+        return self.i_trigger or _TRIGGER_OVER_LOWEST * lowest
+
+    def _multiplier(self, situation: Situation) -> float | Floats:
+        return self.multiplier
+
+    def _finished(self, situation: Situation, catch: Floats) -> Steps:
+        last, trigger = self._last(situation), self._trigger(situation)
+        b, m = np.minimum(last / trigger, 1.0), self._multiplier(situation)
+        advice = free = catch * b * m
         if self.stability is not None:
             advice = np.where(b == 1, limited(free, situation.previous, self.stability), free)
-        values = (last, trigger, b, self.multiplier, free)
+        values = (last, trigger, b, m, free)
         return dict(zip(SAFEGUARD_STEPS, values, strict=True)) | {"advice": advice}
 
 
@@ -228,78 +233,6 @@ class Rb(Safeguarded):
         """Scale the standing advice."""
         steps = self._ratio(situation)
         return steps | self._finished(situation, situation.previous * steps["ratio"])
-
-
-class Chr(Safeguarded):
-    """ICES's constant harvest rate: I[n] times a harvest rate, b and the `multiplier`.
-
-    Parameters
-    ----------
-    harvest_rate
-        Catch over index, such as a published one. By default, its mean in the `reference_years`.
-    reference_years
-        Each of those years, by default the whole history.
-    span
-        I[n] is the mean of this many last indices, in b too. See `Rb` for the rest.
-    """
-
-    name = "chr"
-    steps: ClassVar[dict[str, str]] = {
-        "rate": "Target harvest rate, catch over index"
-    } | SAFEGUARD_STEPS
-
-    reference_years: Annotated[tuple[int, ...], Field(min_length=1)] | None = None
-    harvest_rate: Annotated[PositiveFloat | None, ADDED] = None
-    span: Annotated[int, Field(ge=1), ADDED] = 1
-
-    @field_validator("reference_years", mode="before")
-    @classmethod
-    def _each_year(cls, years: Any) -> Any:
-        if isinstance(years, str) and (ends := re.fullmatch(r"(\d{1,4})\D+(\d{1,4})", years)):
-            first, last = sorted(map(int, ends.groups()))
-            each = ",".join(map(str, range(first, last + 1)))
-            raise ValueError(f"List each year, as in [{each}]. [{first},{last}] is only those two.")
-        return (years,) if type(years) is int else years
-
-    @model_validator(mode="after")
-    def _one_rate(self) -> Self:
-        if self.harvest_rate and self.reference_years:
-            raise ValueError("harvest_rate takes the place of reference_years. Give one of them.")
-        return self
-
-    @property
-    def years_needed(self) -> int:
-        """The least history."""
-        return self.span
-
-    def from_history(self) -> str:
-        """Name the harvest rate and the trigger, unless they are set."""
-        rate = "" if self.harvest_rate or self.reference_years else "the harvest rate"
-        return " and ".join(filter(None, [rate, super().from_history()]))
-
-    def check(self, situation: Situation) -> None:
-        """Refuse reference years outside the history too."""
-        super().check(situation)
-        first, last = situation.year[0], situation.year[situation.history_years - 1]
-        if outside := [year for year in self.reference_years or () if not first <= year <= last]:
-            raise InputError(f"reference_years must lie in {first} to {last}, unlike {outside[0]}.")
-        if situation.real and np.isnan(self._rate(situation)).all():
-            raise InputError("No reference year has both a catch and an index. Set harvest_rate.")
-
-    def work_out(self, situation: Situation) -> Steps:
-        """Fish the last index at the rate of the reference years."""
-        rate = self._rate(situation)
-        return {"rate": rate} | self._finished(situation, self._last(situation) * rate)
-
-    def _rate(self, situation: Situation) -> float | Floats:
-        years = situation.year[: situation.history_years]
-        chosen = np.flatnonzero(np.isin(years, self.reference_years or years))
-        index = situation.index_named(self.index)[:, chosen]
-        rates = situation.catch[:, chosen] / np.where(index > 0, index, np.nan)
-        return self.harvest_rate or known_mean(rates)
-
-    def _last(self, situation: Situation) -> Floats:
-        return known_mean(situation.index_named(self.index)[:, -self.span :])
 
 
 class Islope(IndexRule):

@@ -25,6 +25,7 @@ _MOVED = {
     for name in names.split()
 } | {
     "simstudy.estimator:Estimator": "simstudy.inference.estimator",
+    "simstudy.management.index_rules:Chr": "simstudy.management.harvest_rate",
     "simstudy.study_file": "simstudy.management.files",
     "simstudy.engine.merging": "simstudy.studies.revising",
     "simstudy.studies.merging": "simstudy.studies.revising",

@@ -92,6 +92,11 @@ def columns_of(table: Table, source: Source, missing: Sequence[str], notes: Note
     """Return a table's columns, with the codes for a missing value made blank."""
     times, rows = as_times(table.cells(table.year_column)), [row.number for row in table.rows]
     clock, columns = table.year_name, []
+    if "date" in words_of(clock) and all(time and 10**4 < time.year < 10**5 for time in times):
+        raise InputError(
+            f"Column {clock!r} holds a spreadsheet's numbers of days. Format it as dates, and save "
+            "it again."
+        )
     # A zero catch is a closure, so that code waits until it is known which column is the catch.
     codes = {_code(code) for code in missing} - {0}
     for place, name in enumerate(table.names):

@@ -65,12 +65,13 @@ def _across(row: Row) -> tuple[str, range] | None:
     """If a header has a column for each year or for each length, say which, and where they are."""
     cells = list(map(_bare, row.cells))
     start = next((place for place, cell in enumerate(cells) if is_number(cell)), len(cells))
-    heads, labels = list(itertools.takewhile(is_number, cells[start:])), cells[:start]
-    span, names = range(start, start + len(heads)), list(map(as_text, labels))
+    heads = list(itertools.takewhile(is_number, cells[start:]))
+    span = range(start, start + len(heads))
+    names = [as_text(cell) for place, cell in enumerate(cells) if place not in span]
     if not heads or any(map(is_number, cells[span.stop :])):
         return None
     if all(map(is_calendar_year, heads)):
-        is_unlabelled = len(heads) > 1 and not any(names)  # as R writes a matrix
+        is_unlabelled = len(heads) > 1 and not any(cells[:start])  # as R writes a matrix
         return ("year", span) if is_unlabelled or any(map(is_length, names)) else None
     lengths = [loose_number(cell) or 0.0 for cell in heads]
     is_rising = len(heads) > 2 and lengths == sorted(set(lengths))
@@ -79,12 +80,17 @@ def _across(row: Row) -> tuple[str, range] | None:
 
 def _stacked(grid: Grid, header: Row, body: list[Row], across: str, span: range) -> Table:
     """Give each count of a wide table its own row."""
-    lead = [""] * (span.start == 0)  # R's header has no cell above the names of the rows
-    heads = [*lead, *header.cells]
-    span = range(span.start + len(lead), span.stop + len(lead))
-    names = list(map(as_text, heads[: span.start]))
-    if across == "year" and not any(map(is_length, names)):
-        names[-1] = "length"
+    heads = list(map(as_text, header.cells))
+    if across == "year" and not any(map(is_length, heads)):  # they are R's names of the rows
+        lead = int(span.start == 0)
+        heads, span = [""] * lead + heads, range(span.start + lead, span.stop + lead)
+        heads[span.start - 1] = "length"
+    # To the right of the counts there may be totals.
+    labels = [
+        place
+        for place, name in enumerate(heads)
+        if place < span.start or is_length(name) or role_of(name) in ("year", "stock")
+    ]
     rows = []
     for number, cells in body:
         if cells == header.cells or is_footer(Row(number, cells)) or not any(map(is_number, cells)):
@@ -96,9 +102,11 @@ def _stacked(grid: Grid, header: Row, body: list[Row], across: str, span: range)
                 "were no fish, and numbers without separators."
             )
         cells = [*cells, *[""] * len(heads)]
-        rows += [Row(number, [*cells[: span.start], _bare(heads[i]), cells[i]]) for i in span]
+        rows += [
+            Row(number, [*(cells[j] for j in labels), _bare(heads[i]), cells[i]]) for i in span
+        ]
     if not rows:
         raise InputError(f"There are no counts under row {header.number}.")
-    names += [across, "numbers"]
+    names = [*(heads[place] for place in labels), across, "numbers"]
     year_column = next(place for place, name in enumerate(names) if role_of(name) == "year")
     return Table(names, rows, year_column, grid.delimiter, header.number)

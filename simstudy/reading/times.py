@@ -16,6 +16,7 @@ _QUARTER = re.compile(
 _MONTH = re.compile(r"(\d{4})[-/mM](0?[1-9]|1[0-2])", re.ASCII)
 _DATE = re.compile(r"\d{4}[-/](0[1-9]|1[0-2])[-/]([0-2]\d|3[01])\b", re.ASCII)
 _LOCAL_DATE = re.compile(r"(\d\d?)[./-](\d\d?)[./-](\d{4})", re.ASCII)
+_NAMED_DATE = re.compile(r"(\d\d?)[ -]([a-z]{3})[a-z]*\.?[ -](\d{4})", re.ASCII | re.I)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _PERIODS = {"semester": 2, "quarter": 4, "qtr": 4, "q": 4, "week": 53}
 _PERIODS |= dict.fromkeys(("month", "mon", "mm"), 12)
@@ -37,9 +38,8 @@ class Time(NamedTuple):
 @functools.lru_cache(maxsize=4096)
 def as_time(cell: Cell) -> Time | None:
     """Return the time of a year, `2001.5`, or `2001 Q3` or `2001-07`, which are at their middle."""
-    if (year := as_year(cell)) is not None:
+    if (year := as_year(text := _without_month_name(as_text(cell)))) is not None:
         return Time(year)
-    text = as_text(cell)
     if match := _FRACTIONAL.fullmatch(text):
         return Time(int(match[1][0] + match[1][-3:]), round(float(f"0.{match[2]}"), 9))
     if match := _LOCAL_DATE.fullmatch(text):
@@ -59,7 +59,7 @@ def as_times(cells: Sequence[Cell], *, exact: bool = False) -> list[Time | None]
 
     A whole year or a date only labels its row, unless the column is `exact` or has seasons.
     """
-    texts = _with_iso_dates(list(map(as_text, cells)))
+    texts = _with_iso_dates([_without_month_name(as_text(cell)) for cell in cells])
     known = {text: as_time(text) for text in set(texts)}
     if any(_month(text) and as_year(text) is None for text in known):  # so 2001-02 is February
         known = {text: _month(text) or time for text, time in known.items()}
@@ -136,6 +136,13 @@ def _month(text: str) -> Time | None:
 def _into_year(date: str) -> float:
     """Count every month as equal, so that 1 July is mid-year."""
     return (int(date[5:7]) - 1 + max(int(date[8:10]) - 1, 0) / 32) / 12
+
+
+def _without_month_name(text: str) -> str:
+    """Rewrite a date such as 18 Aug 2021."""
+    if (match := _NAMED_DATE.fullmatch(text)) and match[2].lower() in _MONTHS:
+        return f"{match[3]}-{_MONTHS.index(match[2].lower()) + 1:02}-{match[1]:0>2}"
+    return text
 
 
 def _with_iso_dates(texts: list[str]) -> list[str]:

@@ -19,7 +19,7 @@ from simstudy.support.errors import InputError, listed
 _MOST_TABLES, _NEAR = 20, 200
 _PLACEHOLDER = re.compile(r"|X|V1|Unnamed: \d+|\.\.\.\d+|Column ?1", re.IGNORECASE)
 _ROWS_TO_SEARCH, _CELLS_TO_SEARCH = 1000, 100_000
-_COMMENT = re.compile(r"(#(?!N/?A\b)|//|%(?= ))[#/ ]*", re.IGNORECASE)
+_COMMENT = re.compile(r"(#(?!N/?A\b|DIV/0|VALUE!|REF!|NUM!|NAME\?)|//|%(?= ))[#/ ]*", re.IGNORECASE)
 _SPLIT_NUMBER = re.compile(r",\d{1,3},\d{3}(\.\d*)?,")
 _HALVES = re.compile(r",\d+,\d+,|,\d{1,3},\d{3}\.\d*,")  # of a decimal, or of thousands
 _UNSPLIT_ROW = re.compile(r"\d+[ ,;|]+\d[\d.]*[ ,;|]+\S|\d{4}[ ,;|]+\d")

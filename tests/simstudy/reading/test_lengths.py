@@ -40,6 +40,8 @@ SAME = {
     "wide, from write.table": WIDE.replace("length,", "")
     .replace("3,\n", "3,NA\n")
     .replace(",", " "),
+    "wide, with the lengths last": "2023,2021,length\n0,3,20\n4,1,22\n2,0,24\n1,2,26\n",
+    "fish, with the month's name": table("date,length", "{n} Aug {},{}", FISH),
     "a column for each length": "year,20,22,24,26\n2021,3,1,0,2\n2022,,,,\n2023,0,4,2,1\n",
     "fish": table("year,length", "{},{}", FISH),
     "fish, numbered and dated": table("No,Date,TL_cm", "{n},{}-05-{n:02},{}", FISH),
@@ -91,6 +93,8 @@ def test_fine_measurements_are_merged_without_moving_their_mean(caplog, given, w
         (LONG.replace("20,3", "20,3,500"), {}, "Row 2 has too many"),
         (WIDE.replace("1,4", "1,400,4"), {}, "Row 3 does not have one value for each year"),
         (WIDE.replace("22,", "2Z,"), {}, "Row 3, column 'length' holds '2Z'"),
+        (WIDE.replace("22,", "#DIV/0!,"), {}, "Row 3, column 'length'"),
+        ("date,length\n43569,5\n43570,6", {}, "numbers of days"),
         ("year,length\n2020,5\n2020,5", {}, "At least two classes"),
         ("year,length,n\n2020,5,0\n2020,6,0", {}, "no measured fish"),
         (LONG, {"length_bin": 3}, "must be a multiple"),
@@ -100,7 +104,7 @@ def test_fine_measurements_are_merged_without_moving_their_mean(caplog, given, w
         (LONG, {"facts": {"length_infinity": 30, "maturity_length_50": 200}}, "in its units"),
         (LONG, {"source": "hake"}, "lengths are of 2021, 2023, but the catches of 1965 to 1988"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_what_would_be_a_wrong_sample_is_refused(save, text, options, phrase):
     with pytest.raises(InputError, match=phrase):
