@@ -30,8 +30,11 @@ def export(
     study = read_study(file).replace(**{k: v for k, v in given.items() if v is not None})
     if not isinstance(study, Study):
         raise InputError("A closed loop's data depend on the advice, so they cannot be exported.")
-    data, *truths = study.export(out, truth)
-    log.info("The data are in %s, and the truth is in %s.", data, listed(truths))
+    data, *others = study.export(out, truth)
+    truths, samples = others[: 1 + bool(study.series)], others[1 + bool(study.series) :]
+    log.info(
+        "The data are in %s, and the truth is in %s.", listed([data, *samples]), listed(truths)
+    )
 
 
 def import_(

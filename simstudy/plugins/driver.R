@@ -22,6 +22,23 @@ local({
     sub("Inf", "Infinity", sprintf("%.17g", as.double(x)))
   }
 
+  # The bins of each composition become one column, which is a matrix of year by bin.
+  as_stock <- function(rows) {
+    stock <- data.frame(rows[-(1:2)], row.names = NULL, check.names = FALSE)
+    for (kind in c("lengths", "ages", "survey_ages")) {
+      bins <- startsWith(names(stock), paste0(kind, "_"))
+      if (!any(bins)) next
+      ends <- strsplit(substring(names(stock)[bins], nchar(kind) + 2), "_")
+      edges <- as.numeric(c(ends[[1]][1], vapply(ends, `[`, "", 2)))
+      labels <- head(edges, -1) + if (kind == "lengths") diff(edges) / 2 else 0
+      counts <- as.matrix(stock[bins])
+      dimnames(counts) <- list(stock$year, labels)
+      stock <- stock[!bins]
+      stock[[kind]] <- structure(counts, edges = edges)
+    }
+    stock
+  }
+
   answer_for <- function(stock) {
     calls <- list()
     warned <- NULL
@@ -50,7 +67,7 @@ local({
   answers <- file(paths[4], open = "ab")
   for (rows in split(data, data$replicate)) {
     set.seed(rows$seed[1])
-    answer <- answer_for(data.frame(rows[-(1:2)], row.names = NULL, check.names = FALSE))
+    answer <- answer_for(as_stock(rows))
     pairs <- paste0(quoted(names(answer)), ":", vapply(answer, as_json, ""), collapse = ",")
     writeLines(paste0("{", pairs, "}"), answers, useBytes = TRUE)
     flush(answers)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
+from pydantic import Field, field_validator
 
 from simstudy.contracts.estimator import BatchFit
 from simstudy.contracts.operating_model import OperatingModel, Simulation, joined
@@ -87,8 +88,31 @@ def name_of(adaptor: Adaptor) -> str:
     return name
 
 
-class AnsweringEstimator(Estimator):
+class Declaring(Settings):
+    """A user's code, which says what it needs of the data by a setting or an attribute."""
+
+    stated_needs: tuple[str, ...] = Field(default=(), alias="needs", exclude=True)
+
+    @field_validator("stated_needs", mode="before")
+    @classmethod
+    def _listed(cls, needs: Any) -> Any:
+        return [needs] if isinstance(needs, str) else needs
+
+    def given(self) -> dict[str, Any]:
+        """Return the settings that were not left to their defaults."""
+        return {k.removeprefix("stated_"): value for k, value in super().given().items()}
+
+
+def needs_of(plug_in: Declaring) -> tuple[str, ...]:
+    """Return the setting `needs`, or else that attribute of the function."""
+    own = getattr(getattr(plug_in, "function", None), "needs", ())
+    return plug_in.stated_needs or ((own,) if isinstance(own, str) else tuple(own))
+
+
+class AnsweringEstimator(Declaring, Estimator):
     """An estimator whose answers come from a user's code, and so may name anything."""
+
+    needs: ClassVar[Any] = property(needs_of)
 
     def fit(self, stock: Stock) -> Fit:
         """Fit one stock, and refuse an answer that misspells a quantity."""
@@ -113,6 +137,7 @@ class FunctionEstimator(Adaptor, AnsweringEstimator):
     """
 
     name: ClassVar[Any] = property(name_of)
+    own_settings = ("needs",)
 
     def fit_batch(self, batch: Batch) -> BatchFit:
         """Call the function on each replicate, or once if it is `batched`."""

@@ -15,7 +15,7 @@ from simstudy.contracts.estimator import BatchFit
 from simstudy.contracts.procedure import LOOP_KEYS, Procedure, Situation
 from simstudy.plugins import heartbeat
 from simstudy.plugins.answers import Answers, read_batch_answer
-from simstudy.plugins.functions import Adaptor, name_of
+from simstudy.plugins.functions import Adaptor, Declaring, name_of, needs_of
 from simstudy.plugins.r_functions import RFunction
 from simstudy.support.errors import InputError
 
@@ -32,12 +32,13 @@ _R_WRAPPER = """
 """
 
 
-class FunctionProcedure(Adaptor, Procedure):
+class FunctionProcedure(Adaptor, Declaring, Procedure):
     """`function(stock)` returns a catch. It may name `previous`, `history`, `year` and `rng`."""
 
     name: ClassVar[Any] = property(name_of)
     supplied = ("previous", "history", "year", "rng")
-    own_settings = LOOP_KEYS
+    own_settings = (*LOOP_KEYS, "needs")
+    needs: ClassVar[Any] = property(needs_of)
 
     def from_history(self) -> str:
         """Name the parameter, if the function asks for it."""
@@ -77,6 +78,7 @@ class RProcedure(Procedure):
     """An R function of a data frame, which may name `previous`, `history` and `year`."""
 
     name: ClassVar[Any] = property(lambda self: self.program.title)
+    needs: ClassVar[Any] = property(lambda self: self.program.needs)
 
     program: InstanceOf[RFunction]
 

@@ -6,6 +6,7 @@ file of all the replicates, and appends to the second a line of JSON for each on
 
 import csv
 import hashlib
+import itertools
 import json
 import math
 import shutil
@@ -29,6 +30,7 @@ from simstudy.data.stock import Batch
 from simstudy.plugins import heartbeat
 from simstudy.plugins.answers import Answers, with_last_year
 from simstudy.plugins.functions import AnsweringEstimator
+from simstudy.support.arrays import Floats
 from simstudy.support.errors import InputError, MachineError
 from simstudy.support.processes import kill_tree
 
@@ -142,7 +144,7 @@ def _take(answers: Answers, row: int, line: str) -> str:
 def _write_data(batch: Batch, path: Path) -> None:
     """Write a row for each replicate and year. An index after the last catch adds a year."""
     years = len(batch.year) + batch._has_index_after_catch
-    columns = batch.columns()
+    columns = batch.columns() | _samples_and_facts(batch)
     seeds = np.broadcast_to(batch.keys, len(batch)) % (2**31 - 1)
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
@@ -151,6 +153,18 @@ def _write_data(batch: Batch, path: Path) -> None:
             table = np.transpose([values[row] for values in columns.values()])[:years].tolist()
             for year, values in enumerate(table, start=int(batch.year[0])):
                 writer.writerow([row, seed, year, *("" if math.isnan(x) else x for x in values)])
+
+
+def _samples_and_facts(batch: Batch) -> dict[str, Floats]:
+    """Return a column for each bin, such as `lengths_10_12`, and each fact, such as `fact_M`."""
+    columns, shape = {}, (len(batch), len(batch.year) + 1)
+    for kind, (edges, counts) in batch.compositions.items():
+        by_bin = np.pad(counts, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).transpose(2, 0, 1)
+        for (low, high), values in zip(itertools.pairwise(edges), by_bin, strict=True):
+            columns[f"{kind}_{low:.15g}_{high:.15g}"] = values
+    return columns | {
+        f"fact_{k}": np.broadcast_to(x[:, None], shape) for k, x in batch.facts.items()
+    }
 
 
 class Program(External):
@@ -162,6 +176,17 @@ class Program(External):
         The program and its arguments, as a list. No shell reads it.
     folder
         Where it runs. By default, the current folder.
+    needs
+        What the data must hold, such as ``["lengths", "M"]``.
+
+    Examples
+    --------
+    >>> import pathlib, sys
+    >>> from simstudy import Program, read_stock
+    >>> code = "import json, sys; json.dump({'msy': 260}, open(sys.argv[2], 'a'))"
+    >>> _ = pathlib.Path("fit.py").write_text(code)
+    >>> Program(command=[sys.executable, "fit.py"]).fit(read_stock("hake")).estimates["msy"]
+    260.0
     """
 
     name: ClassVar[Any] = property(lambda self: Path(self.command[-1]).stem)

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Self
 
 from pydantic import Field
 
-from simstudy.plugins.functions import DEFAULT_FUNCTION
+from simstudy.plugins.functions import DEFAULT_FUNCTION, Declaring
 from simstudy.plugins.programs import External
 from simstudy.support.errors import InputError, MachineError
 
@@ -47,11 +47,12 @@ class RFunction(External):
             function=source,
             entry=entry,
             title=file.stem if entry == DEFAULT_FUNCTION else entry,
-            arguments=dict(arguments),
+            arguments={},
+            needs=_declared_needs(source, entry),
             sourced=_sourced(source.encode(), folder),
             r_version=_r_version(),
             folder=folder,
-        )
+        ).replace(**arguments)
 
     def given(self) -> dict[str, Any]:
         """Return the function's arguments."""
@@ -59,7 +60,10 @@ class RFunction(External):
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some of the function's arguments changed."""
-        return self.model_copy(update={"arguments": self.arguments | changes})
+        needs = Declaring(needs=changes.pop("needs", self.needs)).stated_needs
+        return self.model_copy(
+            update={"arguments": self.arguments | changes, "stated_needs": needs}
+        )
 
     def _files(self) -> Iterable[str]:
         return self.sourced
@@ -75,6 +79,13 @@ class RFunction(External):
         if not (rscript := shutil.which("Rscript")):
             raise MachineError("This machine has no Rscript on the PATH. Install R on it")
         return [rscript, *(str(scratch / name) for name in files)]
+
+
+def _declared_needs(source: str, entry: str) -> tuple[str, ...]:
+    """Read a line such as `attr(estimate, "needs") <- c("lengths", "M")`, without starting R."""
+    target = rf"""^attr\(\s*{re.escape(entry)}\s*,\s*["']needs["']\s*\)\s*(?:<-|=)"""
+    found = re.search(target + r"\s*(c\([^)]*\)|.*)", re.sub(r"#.*", "", source), re.MULTILINE)
+    return tuple(re.findall(r"""["'](\w+)["']""", found[1])) if found else ()
 
 
 def _sourced(code: bytes, folder: Path) -> dict[str, str]:

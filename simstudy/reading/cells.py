@@ -18,7 +18,7 @@ Cell: TypeAlias = str | float
 
 _MISSING = {"", "-", "--", "---", ".", "..", "...", "na", "n/a", "n.a.", "#n/a", "#na", "<na>"}
 _MISSING |= {"nan", "nat", "null", "none", "\\n"}
-_PLAIN = str.maketrans("\u2212\u2013\u2014\u2019", "---'")
+_PLAIN = str.maketrans("\u2212\u2013\u2014\u2019\u00a0\u202f\u2009", "---'   ")
 _PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # East Asian full-width forms
 _YEAR = re.compile(r"(\d{1,6}|[12][,. ']\d{3})(?:[.,]0+)?", re.ASCII)
 _SEASON = re.compile(r"(\d{4}) ?[-/] ?(\d\d|\d{4})", re.ASCII)

@@ -112,7 +112,8 @@ def _mean(rows: list[Row], labels: list[str], paired: bool) -> Row:
     mean = {column: rows[0][column] for column in labels}
     for column, cell in rows[0].items():
         if isinstance(cell, Rounded):
-            mean[column] = rounded(*over_scenarios([vars(r[column]) for r in rows], paired=paired))
+            own = [dict(vars(row[column])) for row in rows]
+            mean[column] = rounded(*over_scenarios(own, paired=paired))
         elif column == "n":
             mean[column] = sum(row[column] for row in rows)
     return mean

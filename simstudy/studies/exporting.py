@@ -5,9 +5,9 @@ import functools
 import hashlib
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,38 @@ from simstudy.data.quantities import in_order
 from simstudy.data.stock import Batch
 from simstudy.engine.columns import true_series
 from simstudy.engine.scenario import Scenario
-from simstudy.support.arrays import Floats
 from simstudy.support.errors import InputError
 from simstudy.support.files import atomically, make_folder, require_room
 from simstudy.support.tables import as_text, csv_writer
 
 DATA_ID = "data_id"
+_Columns = Callable[[Simulation], Mapping[str, Any]]
+
+
+class _Sheet(NamedTuple):
+    """A file, and how to get its columns for some replicates, as (replicate, row)."""
+
+    path: Path
+    header: list[str]
+    columns: _Columns
+
+    def rows(self, scenario: Scenario, piece: Simulation, first: int) -> Iterator[list[Any]]:
+        given, count = self.columns(piece), len(piece.data)
+        columns = [np.asarray(given.get(name, np.nan), np.float64) for name in self.header]
+        tall = (x if x.ndim == 2 else x.reshape(-1, 1) for x in columns)
+        _, *arrays = np.broadcast_arrays(np.empty((count, 1)), *tall)
+        ids = [[word] for word in data_ids(scenario, piece.data)] if self.is_data else [[]] * count
+        for replicate, table in enumerate(np.stack(arrays, axis=-1).tolist()):
+            for row in table:
+                if "numbers" in self.header and math.isnan(row[-1]):  # a year with no sample
+                    continue
+                cells = ["" if math.isnan(x) else x for x in row]
+                cells[0] = int(row[0]) if self.header[0] == "year" else cells[0]
+                yield [as_text(scenario.label), first + replicate, *cells, *ids[replicate]]
+
+    @property
+    def is_data(self) -> bool:
+        return self.columns is _data
 
 
 def export(
@@ -32,36 +58,25 @@ def export(
     truth: str | os.PathLike[str] | None,
 ) -> list[Path]:
     """Write the files, a block of replicates at a time, and return their paths."""
-    true = data.with_name(f"{data.stem}-truth.csv") if truth is None else Path(truth)
-    paths = [data, true, *([true.with_name(f"{true.stem}-by-year.csv")] if series else [])]
+    trials = {scenario: scenario.trial() for scenario in scenarios.values()}
+    true = _beside(data, "truth") if truth is None else Path(truth)
+    sheets = list(_sheets(list(trials.values()), series, data, true))
+    paths = [sheet.path for sheet in sheets]
     if len({path.resolve() for path in paths}) < len(paths) or any(map(Path.is_dir, paths)):
         raise InputError("The data and the truth each need the name of a file of their own.")
-    trials = [scenario.trial() for scenario in scenarios.values()]
-    headers = [
-        ["year", *dict.fromkeys(name for t in trials for name in _data_columns(t.data)), DATA_ID],
-        [
-            *in_order(name for t in trials for name in t.truth),
-            *dict.fromkeys(name for t in trials for name in _drawn(t)),
-        ],
-        ["year", *series],
-    ]
-    sample = [
-        repr(row)
-        for scenario, trial in zip(scenarios.values(), trials, strict=True)
-        for rows in _tables(scenario, replicates - 1, trial, headers[: len(paths)])
-        for row in rows
-    ]
-    require_room(data, 0.9 * replicates * sum(map(len, sample)), "This export")
+    sample = (
+        row for sheet in sheets for pair in trials.items() for row in sheet.rows(*pair, replicates)
+    )
+    require_room(
+        data, replicates * sum(len(str(x)) + 1 for row in sample for x in row), "This export"
+    )
     with contextlib.ExitStack() as stack:
-        writers = [
-            stack.enter_context(_csv_file(*pair)) for pair in zip(paths, headers, strict=False)
-        ]
+        writers = [stack.enter_context(_opened(sheet)) for sheet in sheets]
         for scenario in scenarios.values():
             first = 0
             for piece in scenario.pieces(range(replicates)):
-                tables = _tables(scenario, first, piece, headers)
-                for writer, rows in zip(writers, tables, strict=False):
-                    writer.writerows(rows)
+                for writer, sheet in zip(writers, sheets, strict=True):
+                    writer.writerows(sheet.rows(scenario, piece, first))
                 first += len(piece.data)
     return paths
 
@@ -74,56 +89,74 @@ def data_ids(scenario: Scenario, data: Batch) -> list[str]:
 
 @functools.lru_cache(maxsize=1)
 def _model_id(scenario: Scenario) -> int:
-    """Digest the first replicate's data and truth, but not digits that vary with the processor."""
+    """Digest the first replicate's data and MSY, but not digits that vary with the processor."""
     trial = scenario.trial()
-    arrays = [trial.data.year, *_data_columns(trial.data).values(), trial.truth.get("msy", 0)]
-    text = " ".join(f"{value:.5g}" for x in arrays for value in np.ravel(x).astype(np.float32))
+    text = f"{trial.data.digest()[0]:.2f} {np.float32(trial.truth.get('msy', 0)).item():.4g}"
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])
 
 
-def _tables(
-    scenario: Scenario, first: int, piece: Simulation, headers: list[list[str]]
-) -> Iterator[Iterator[list[Any]]]:
-    """Yield the rows of each file, for some replicates."""
-    label, data = as_text(scenario.label), piece.data
-    ids = data_ids(scenario, data)
-    rows = _rows(label, first, data, headers[0][:-1], _data_columns(data))
-    yield ([*row, ids[row[1] - first]] for row in rows)
-    yield _rows(label, first, data, headers[1], {**piece.truth, **_drawn(piece)})
-    for header in headers[2:]:
-        yield _rows(label, first, data, header, true_series(piece))
+def _sheets(
+    trials: list[Simulation], series: Sequence[str], data: Path, truth: Path
+) -> Iterator[_Sheet]:
+    """Yield the data and the truth, and then the files that only some studies have."""
+
+    def names(of: Callable[[Simulation], Iterable[str]]) -> list[str]:
+        return list(dict.fromkeys(name for trial in trials for name in of(trial)))
+
+    yield _Sheet(data, list(dict.fromkeys(["year", "catch", "index", *names(_data)])), _data)
+    true = [*in_order(names(lambda trial: trial.truth)), *names(_drawn)]
+    yield _Sheet(truth, true, lambda piece: {**piece.truth, **_drawn(piece)})
+    if series:
+        yield _Sheet(
+            _beside(truth, "by-year"),
+            ["year", *series],
+            lambda piece: _by_year(piece.data, true_series(piece)),
+        )
+    for kind in names(lambda trial: trial.data.compositions):
+        header = ["year", "length" if kind == "lengths" else "age", "numbers"]
+        yield _Sheet(_beside(data, kind), header, functools.partial(_sample, kind))
+    if facts := names(lambda trial: trial.data.facts):
+        yield _Sheet(_beside(data, "facts"), facts, lambda piece: piece.data.facts)
+
+
+def _beside(path: Path, ending: str) -> Path:
+    return path.with_name(f"{path.stem}-{ending}.csv")
 
 
 @contextlib.contextmanager
-def _csv_file(path: Path, columns: list[str]) -> Iterator[Any]:
-    make_folder(path.parent)
-    with atomically(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+def _opened(sheet: _Sheet) -> Iterator[Any]:
+    make_folder(sheet.path.parent)
+    with atomically(sheet.path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv_writer(file)
-        writer.writerow(map(as_text, ["scenario", "replicate", *columns]))
+        header = ["scenario", "replicate", *sheet.header, *[DATA_ID] * sheet.is_data]
+        writer.writerow(map(as_text, header))
         yield writer
 
 
-def _data_columns(data: Batch) -> dict[str, Any]:
-    columns = data.columns()
-    return {name: columns.pop(name) for name in ("catch", "index", "effort")} | columns
+def _data(piece: Simulation) -> dict[str, Any]:
+    return _by_year(piece.data, piece.data.columns())
 
 
-def _drawn(simulation: Simulation) -> dict[str, Floats]:
-    return {f"drawn.{name}": values for name, values in simulation.drawn.items()}
+def _drawn(piece: Simulation) -> dict[str, Any]:
+    return {f"drawn.{name}": values for name, values in piece.drawn.items()}
 
 
-def _rows(
-    label: str, first: int, data: Batch, header: list[str], table: Mapping[str, Any]
-) -> Iterator[list[Any]]:
-    """Yield a row for each replicate, or for each of its years."""
-    yearly = header[0] == "year"
-    # An index after the last catch adds a year.
-    years = len(data.year) + data._has_index_after_catch if yearly else 1
-    values = np.full((len(data), years, len(header) - yearly), np.nan)
-    for place, name in enumerate(header[yearly:]):
-        column = np.asarray(table.get(name, np.nan), np.float64)
-        column = column[:, :years] if column.ndim == 2 else column.reshape(-1, 1)
-        values[:, : column.shape[1], place] = column
-    for replicate, rows in enumerate(values.tolist(), first):
-        for year, row in enumerate(rows, int(data.year[0])):
-            yield [label, replicate, *[year][:yearly], *("" if math.isnan(x) else x for x in row)]
+def _by_year(data: Batch, series: Mapping[str, Any]) -> dict[str, Any]:
+    years = len(data.year) + data._has_index_after_catch
+    padded = {k: np.pad(x, [(0, 0), (0, 1)], constant_values=np.nan) for k, x in series.items()}
+    return {"year": data.year[0] + np.arange(years)[None]} | {
+        k: x[:, :years] for k, x in padded.items()
+    }
+
+
+def _sample(kind: str, piece: Simulation) -> dict[str, Any]:
+    """Give a row for each year and bin. A length is the middle of its bin, as in users' files."""
+    if (sample := piece.data.compositions.get(kind)) is None:
+        return {}
+    years, bins = sample.counts.shape[1:]
+    return {
+        "year": np.repeat(piece.data.year, bins)[None],
+        "length": np.tile(sample.midpoints, (1, years)),
+        "age": np.tile(sample.edges[:-1], (1, years)),
+        "numbers": sample.counts.reshape(len(piece.data), -1),
+    }

@@ -59,9 +59,11 @@ def read_file(path: Path, from_toml: Callable[[dict[str, Any], Path], Any]) -> A
             return _from_python(path)
         try:
             text = decode(read_bytes(path.name), None, Notes(path.name))
-            return from_toml(tomllib.loads(text), path.parent)
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+            try:
+                document = tomllib.loads(text)
+            except ValueError as error:  # which a number of thousands of digits raises too
+                raise InputError(f"It is not valid TOML: {str(error).partition(';')[0]}.") from None
+            return from_toml(document, path.parent)
         except RecursionError:
             raise InputError(f"{path.name} has brackets that are nested too deeply.") from None
         except InputError as error:

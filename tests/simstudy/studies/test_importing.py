@@ -85,7 +85,7 @@ def bring(tmp_path):
     study.run(tmp_path / "out")
 
     def imported(text, label="far"):
-        (tmp_path / "far.csv").write_text(text)
+        (tmp_path / "far.csv").write_text(text, encoding="utf-8")
         results = import_estimates(tmp_path / "out", tmp_path / "far.csv", label)
         return results.dataset.sel(scenario="a", estimator=label)
 
@@ -157,7 +157,7 @@ def test_a_file_is_read_as_it_was_meant_however_it_was_saved(bring):
         by_r.replace(" ", "\t"),
         "Run 3\n\nSCENARIO,Replicate,MSY,k,Biomass 1975,aic,notes\n"
         'a,0,"1,512.25",#N/A,3.5,1,x\n\na,1,2.5,7,n/a,,\n',
-        "sep=;\nscenario;replicate;msy;K;biomass[1975]\na;1;2,5;7;\n;;;;\na;0;1512,25;;3,5\n",
+        "sep=;\nscenario;replicate;msy;K;biomass[1975]\na;1;2,5;7;\n;;;;\na;0;1\u00a0512,25;;3,5\n",
     ]
     for number, text in enumerate(forms):
         other = bring(text, f"form {number}")

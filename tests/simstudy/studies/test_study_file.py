@@ -64,3 +64,9 @@ def test_a_python_file_defines_a_study_or_says_where_it_failed(tmp_path):
     file.write_text("x = 1\nstudy = y\n")
     with pytest.raises(InputError, match="line 2: NameError"):
         read_study(file)
+
+
+def test_a_number_too_long_for_python_is_refused(tmp_path):
+    (tmp_path / "s.toml").write_text("seed = " + "9" * 5000)
+    with pytest.raises(InputError, match="5000 digits"):
+        read_study(tmp_path / "s.toml")
