@@ -1,6 +1,7 @@
 from . import management as management
 from . import plots as plots
 from .assessment.evaluating import evaluate as evaluate
+from .assessment.many_stocks import assess_stocks as assess_stocks
 from .assessment.running import assess as assess
 from .contracts.estimator import BatchFit as BatchFit
 from .contracts.operating_model import ManagedYear as ManagedYear

@@ -5,7 +5,7 @@ import json
 import logging
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from simstudy.assessment import Assessment
 
 _FOR_SCRIPTS = ("method", "estimates", "intervals", "probabilities", "warnings", "findings")
+_MOST_REASONS = 10
 
 Priors = Annotated[
     list[str] | None,
@@ -57,6 +58,12 @@ def assess(
         list[str] | None,
         Option("--estimator", metavar="NAME", help="Another to fit and test. Repeatable."),
     ] = None,
+    by: Annotated[
+        str | None, Option(metavar="COLUMN", help="Assess every stock that this column names.")
+    ] = None,
+    facts: Annotated[
+        Path | None, Option(metavar="FILE", help="With --by: a row of facts for each stock.")
+    ] = None,
     assignments: Assignments = None,
     as_json: AsJson = False,
     running: Running,
@@ -71,6 +78,18 @@ def assess(
             "--set is for an --estimator or --answer of your own. "
             "Otherwise use --initial or --prior."
         )
+    if by is not None:
+        if data is None or estimators or interim or options or running.replicates:
+            raise InputError(
+                "--by takes a file of stocks, and no --estimator, --replicates, --interim or "
+                "--option. For those, assess one stock with --stock."
+            )
+        chosen = {"answer": find_estimator(answer, **parse_settings(assignments))} if answer else {}
+        stated = parse_settings([f"initial={initial}"]) | {"priors": parse_settings(priors)}
+        _assess_many(data, by, chosen | stated | {"facts": facts}, as_json, running, reading)
+        return
+    if facts is not None:
+        raise InputError("--facts goes with --by. For one stock, give each as --fact NAME=VALUE.")
     stock, settings = reading.read(data), parse_settings(assignments)
     out = running.out or Path("results", file_name(f"assess {stock.name}"))
     screen, said = sys.stderr if as_json else sys.stdout, []
@@ -100,3 +119,24 @@ def assess(
         record |= {name: getattr(assessment, name) for name in (*_FOR_SCRIPTS, "determined")}
         print(json.dumps(record | assessment.tables, indent=2, allow_nan=False))
     log.info("The report is %s.", out / "report.html")
+
+
+def _assess_many(
+    data: str, by: str, given: dict[str, Any], as_json: bool, running: Running, reading: Reading
+) -> None:
+    from simstudy.assessment.many_report import status_findings
+    from simstudy.assessment.many_stocks import assess_stocks
+
+    stocks, log = reading.read_many(data, by), logging.getLogger("simstudy")
+    out = running.out or Path("results", file_name(f"assess {Path(data).stem}"))
+    with contextlib.redirect_stdout(sys.stderr), running.how() as how:
+        status = assess_stocks(stocks, by, out, **given | running.design | how)
+    for row in status[status["msy"].isna()].head(_MOST_REASONS).itertuples():
+        log.warning("%s was not assessed. %s", row.stock, row.warnings)
+    if warned := (status["msy"].notna() & (status["warnings"] != "")).sum():
+        log.warning("Read the column `warnings`, which is filled for %s of the answers.", warned)
+    if as_json:
+        print(status.to_json(orient="records", indent=2, double_precision=15))
+    else:
+        print(*status_findings(status.to_dict("records")), sep="\n")
+    log.info("The table is %s, and the report is %s.", out / "status.csv", out / "report.html")

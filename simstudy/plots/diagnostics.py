@@ -27,7 +27,7 @@ _SERIES = {"biomass": "Biomass", "f": "Harvest rate, $F$"} | {
     name: label_of(name) for name in ("b_over_b_msy", "f_over_f_msy")
 }
 # By (overfished, overfishing), in pale forms of the customary colours.
-_QUADRANTS = {(0, 0): "#BFE3C6", (0, 1): "#FBD9B0", (1, 0): "#FCF3B8", (1, 1): "#F2B9B3"}
+QUADRANTS = {(0, 0): "#BFE3C6", (0, 1): "#FBD9B0", (1, 0): "#FCF3B8", (1, 1): "#F2B9B3"}
 
 
 @styled
@@ -125,7 +125,7 @@ def kobe(source: Fit | Bootstrap) -> Figure:
     # Far-flung years or draws would squeeze the four quadrants into a corner.
     farthest = np.maximum(_KOBE_REACH, 1.3 * path.iloc[-1].to_numpy())
     cut, reach = reach > farthest, np.minimum(reach, farthest)
-    for (low, high), colour in _QUADRANTS.items():
+    for (low, high), colour in QUADRANTS.items():
         across, up = ((0, 1) if low else (1, reach[0])), ((1, reach[1]) if high else (0, 1))
         axes.fill_between(across, *up, color=colour, linewidth=0, zorder=0)
         if isinstance(source, Bootstrap | PosteriorFit):

@@ -11,6 +11,8 @@ from simstudy.data.description import coverage
 from simstudy.data.stock import Stock
 from simstudy.support.errors import InputError, listed
 
+_UNLOGGED = "Warning: "  # starts a note that its reader has yet to pass on
+
 
 class ChoiceError(InputError):
     """The file can be read in several ways, and `choices` holds the flags for each."""
@@ -65,7 +67,13 @@ class Notes:
             log.info("Read %s. %s", self.label, " ".join(statements))
             for warning in warnings:
                 log.warning("%s: %s", self.label, warning)
-        return stock._set(notes=(*statements, *warnings))
+        marked = (text if announce else _UNLOGGED + text for text in warnings)
+        return stock._set(notes=(*statements, *marked))
+
+
+def unlogged_warnings(stock: Stock) -> list[str]:
+    """Return the warnings of a stock that was read in silence."""
+    return [note.removeprefix(_UNLOGGED) for note in stock.notes if note.startswith(_UNLOGGED)]
 
 
 def quoted(names: Iterable[str]) -> str:

@@ -89,6 +89,14 @@ def stored_study(folder: Folder, instead: Any = None) -> Any:
     study = study.replace(seed=stored.seed, replicates=stored.replicates)
     now = study.definition() if instead else stored
     for label, record in stored.scenarios.items():
+        model = study.scenarios.get(label)
+        for correction in set(model._corrections() if model else ()) - {
+            *record.get("corrected", ())
+        }:
+            raise InputError(
+                f"The data of {label!r} cannot be made again, because they were stored before a "
+                f"correction: {correction}. Run the study afresh."
+            )
         if (
             not is_same(now.scenarios.get(label), record)
             or now.common_random_numbers != stored.common_random_numbers

@@ -77,3 +77,11 @@ def test_a_fitted_scenario_whose_last_digits_have_moved_still_takes_more_replica
     xr.testing.assert_equal(more.errors()[..., :40], first.errors())
     with pytest.raises(InputError, match="r of scenario 's'"):
         small_study(scenarios={"s": hake(r=0.3700001)}, replicates=50).run(tmp_path)
+
+
+def test_data_that_a_correction_has_changed_are_not_made_again(simstudy, monkeypatch):
+    small_study().run("out")
+    monkeypatch.setattr(type(hake()), "_corrections", lambda self: ["growth is now right"])
+    Path("far.csv").write_text("scenario,replicate,msy\nquiet,0,1\n")
+    for run in (simstudy("replay", "out"), simstudy("import", "out", "far.csv", "--as", "far")):
+        assert (run.status, "before a correction: growth is now right" in run.err) == (2, True)
