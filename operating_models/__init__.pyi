@@ -7,6 +7,8 @@ from .effort import OpenAccess as OpenAccess
 from .effort import RandomEffort as RandomEffort
 from .effort import RiseAndFall as RiseAndFall
 from .index import Index as Index
+from .life_history.biology import Survey as Survey
+from .life_history.model import LifeHistory as LifeHistory
 from .production import Fox as Fox
 from .production import PellaTomlinson as PellaTomlinson
 from .production import Schaefer as Schaefer

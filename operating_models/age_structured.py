@@ -8,8 +8,8 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from operating_models import cohorts
 from operating_models.cohorts import LARGEST_F, History, mid_season_survival, project
 from operating_models.fishery import Fishery
+from operating_models.francis import NO_PEAK, Biology, FrancisLife, mid_season_rate
 from operating_models.future import FutureNoise, Managed, Rhythm
-from operating_models.life_history import NO_PEAK, Biology, LifeHistory, mid_season_rate
 from operating_models.noise import Correlation, error_series
 from operating_models.observing import FutureIndex
 from operating_models.yearly import LAPSED, UNREPORTED, Future
@@ -31,10 +31,10 @@ class _Drivers(NamedTuple):
     noise: Floats  # of recruitment, standard normal
 
 
-class AgeStructured(LifeHistory, Fishery):
+class AgeStructured(FrancisLife, Fishery):
     """A stock with Baranov catches and Beverton-Holt recruitment.
 
-    See `LifeHistory` and `Fishery` for the other settings. A path is kept only if the stock
+    See `FrancisLife` and `Fishery` for the other settings. A path is kept only if the stock
     can supply every catch.
 
     Parameters

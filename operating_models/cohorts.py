@@ -49,7 +49,7 @@ def mid_season_survival(F: Numeric, M: float) -> Numeric:
 
 
 @inline
-def recruits(spawners: Numeric, h: float) -> Numeric:
+def recruits(spawners: Numeric, h: Numeric) -> Numeric:
     """Return Beverton-Holt recruitment at steepness h. Both are shares of their unfished values."""
     return 4 * h * spawners / ((1 - h) + (5 * h - 1) * spawners)
 

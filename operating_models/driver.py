@@ -153,6 +153,7 @@ class Driven(Fishery):
                 depletion[t + 1] = self._depletion(state)
                 alive &= depletion[t + 1] > 0
                 details.append(seen)
+            state = self._portable(state)
             paths = History(depletion.T, catch.T, tuple(details), state, noise, productivity)
             return paths, alive & self._is_wanted(paths)
 
@@ -193,6 +194,10 @@ class Driven(Fishery):
     def _productivity(self, rng: np.random.Generator, count: int) -> Floats | None:
         """Return what multiplies productivity, as (replicate, year), if it changes."""
         return None
+
+    def _portable(self, state: Any) -> Any:
+        """Return a state with replicates on its first axis, if a kernel lays it out otherwise."""
+        return state
 
     def _is_wanted(self, paths: History) -> Booleans | bool:
         """Mark the paths that meet any condition beyond survival."""

@@ -1,7 +1,7 @@
 """An index of abundance: how it follows the biomass, and the error that it is seen with."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, ClassVar, Literal, Self, TypeVar
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -44,7 +44,7 @@ class Index(Settings):
         The relative precision of each value, in order of year. Estimators are told these.
     """
 
-    _shapes_data = ("timing",)
+    _shapes_data: ClassVar[tuple[str, ...]] = ("timing",)
 
     q: PositiveFloat = 1.0
     catchability: Literal["constant", "additive", "multiplicative"] = "constant"

@@ -1,7 +1,6 @@
 """A stock that is stepped a year at a time, and observed by indices and reported catches."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -209,7 +208,7 @@ class YearlyModel(Driven, Index):
         series.paths, series.observed = paths, last_errors
         own_truth = {k: v for name, o in observers.items() for k, v in o.truth(name).items()}
         truth = self._truth(paths, series) | with_plain_names(list(observers), own_truth)
-        return replace(self._sampled(rng, Simulation(data, truth, draws, series)), series=series)
+        return self._sampled(rng, Simulation(data, truth, draws, series), paths)
 
     def _abundance(self, place: int, paths: History) -> tuple[Numeric, Floats]:
         """Return what an index sees of an unfished stock, and its share of that in each year."""
@@ -241,9 +240,9 @@ class YearlyModel(Driven, Index):
             "f_over_f_msy": catch / B / points["f_msy"],
         }
 
-    def _sampled(self, rng: np.random.Generator, simulation: Simulation) -> Simulation:
+    def _sampled(self, rng: np.random.Generator, made: Simulation, paths: History) -> Simulation:
         """Add any compositions and facts to the data."""
-        return simulation
+        return made
 
     def _future(self, noise: FutureNoise, series: TrueSeries) -> Future:
         paths, indices, productivity = series.paths, [], None

@@ -13,7 +13,7 @@ from estimators.stock_reduction.profiling import by_parameter, size_for
 from estimators.stock_reduction.search import LARGEST_B0, Optima, Surveys, search
 from operating_models import AgeStructured
 from operating_models.cohorts import project
-from operating_models.life_history import NO_PEAK, LifeHistory
+from operating_models.francis import NO_PEAK, FrancisLife
 from simstudy import Batch, BatchFit, Fit, OperatingModel, Status, Stock
 from simstudy.contracts.estimator import HeldFit
 from simstudy.contracts.settings import differing
@@ -25,12 +25,12 @@ _UNINFORMATIVE = "the data are uninformative, and B0 is open above: its bound fi
 _ON_EDGE = "B0 is the smallest that can supply the catches"
 
 
-class StockReduction(LifeHistory, GroupingEstimator):
+class StockReduction(FrancisLife, GroupingEstimator):
     """Estimate B0, q and cv from a full catch history and mid-season surveys (Francis 1990).
 
     The stock is unfished at the start, and its recruitment is deterministic. The index is normal
     with a constant cv. If the stock has weights, such as each survey's number of stations, the
-    variance is inversely proportional to them. See `LifeHistory` and `IntervalEstimator` for the
+    variance is inversely proportional to them. See `FrancisLife` and `IntervalEstimator` for the
     other settings.
 
     Parameters
@@ -64,7 +64,7 @@ class StockReduction(LifeHistory, GroupingEstimator):
 
     def why_not_nested(self, wider: Self, batch: Batch) -> str:
         """Allow the wider fit to free q."""
-        return differing(self, wider, "index", *LifeHistory.model_fields)
+        return differing(self, wider, "index", *FrancisLife.model_fields)
 
     def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
         """Return recruited biomass at the start of the year and at mid-season, and the index."""

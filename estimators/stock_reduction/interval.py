@@ -12,7 +12,7 @@ import numpy as np
 from estimators.stock_reduction.profiling import FALL_WITH_B0, RISE_WITH_B0
 from estimators.stock_reduction.search import LARGEST_B0, Surveys, search
 from operating_models.cohorts import project
-from operating_models.life_history import Biology, LifeHistory
+from operating_models.francis import Biology, FrancisLife
 from simstudy import Fit, InputError, Results, Study
 from simstudy.contracts.status import is_usable
 from simstudy.inference.profiles import normal_limit
@@ -75,7 +75,7 @@ def simulated_interval(
     out, **how
         As for `Study.run`.
     """
-    if not (isinstance(fit, Fit) and isinstance(fit.estimator, LifeHistory)):
+    if not (isinstance(fit, Fit) and isinstance(fit.estimator, FrancisLife)):
         raise InputError("A simulated interval needs a fit of the stock-reduction estimator.")
     estimator = cast("StockReduction", fit.estimator)
     reach, tail = normal_limit(level) + 2, (1 - level) / 2

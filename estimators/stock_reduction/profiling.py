@@ -6,7 +6,7 @@ import numpy as np
 
 from estimators.stock_reduction.search import LARGEST_B0, Surveys
 from operating_models.cohorts import project
-from operating_models.life_history import Biology
+from operating_models.francis import Biology
 from simstudy import InputError
 from simstudy.support.arrays import Booleans, Floats
 from simstudy.support.errors import unknown

@@ -1,4 +1,4 @@
-"""The life history of an age-structured stock, and the equilibrium that follows from it."""
+"""The life history of the stock of Francis (1990), and the equilibrium that follows from it."""
 
 import functools
 from typing import Annotated, Any, NamedTuple, Self
@@ -56,7 +56,7 @@ class Biology(NamedTuple):
         return points | state | {"B0": B0, "q": q}
 
 
-class LifeHistory(Settings):
+class FrancisLife(Settings):
     """The settings that the age-structured model and its estimator share.
 
     `M`, `growth_k`, `t0`, `weight_b`, `steepness` and `age_recruit` have no defaults. Only the
@@ -112,7 +112,7 @@ class LifeHistory(Settings):
     def life_history(self, catch: Floats | None) -> dict[str, Any]:
         """Complete these settings for a stock with such catches, or refuse to guess them."""
         given = {
-            k: v for k, v in self.given().items() if k in LifeHistory.model_fields and v is not None
+            k: v for k, v in self.given().items() if k in FrancisLife.model_fields and v is not None
         }
         missing = [key for key in _FRANCIS_EXAMPLE if key not in given]
         if missing and (catch is None or not _is_francis_example(catch)):
@@ -165,7 +165,7 @@ def _is_francis_example(catch: Floats) -> bool:
 @functools.lru_cache(maxsize=256)
 def _biology(**settings: Any) -> Biology:
     M, k, t0, b, h, recruit = (settings[key] for key in _FRANCIS_EXAMPLE)
-    mature, oldest = settings.get("age_mature", recruit), LifeHistory(**settings)._oldest_age()
+    mature, oldest = settings.get("age_mature", recruit), FrancisLife(**settings)._oldest_age()
     age = np.arange(1, oldest + 1)
     weight = (-np.expm1(-k * np.maximum(age - t0, 0))) ** b
     numbers, at_mid_season = _per_recruit(np.zeros(1), M, recruit - 1, oldest)

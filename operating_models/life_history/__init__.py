@@ -1,0 +1,1 @@
+"""A stock with ages and lengths, built from its life history."""
