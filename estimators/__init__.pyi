@@ -1,8 +1,13 @@
 from .bayesian.estimator import Bayesian as Bayesian
 from .bayesian.fit import BayesianFit as BayesianFit
+from .catch_msy.estimator import CatchMSY as CatchMSY
+from .catch_msy.estimator import CatchMSYFit as CatchMSYFit
 from .effort_averaging import EffortAveraging as EffortAveraging
 from .ensemble.estimator import Ensemble as Ensemble
 from .ensemble.fit import EnsembleFit as EnsembleFit
+from .lengths.base import LengthFit as LengthFit
+from .lengths.lbspr import LBSPR as LBSPR
+from .lengths.mean_length import MeanLength as MeanLength
 from .naive import Naive as Naive
 from .observation_error.estimator import ObservationError as ObservationError
 from .process_error.estimator import ProcessError as ProcessError

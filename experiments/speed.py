@@ -9,6 +9,7 @@ from collections.abc import Callable
 from experiments.benchmarks import (
     bootstrap,
     closed_loop,
+    data_limited,
     feeding,
     first_run,
     growth,
@@ -28,6 +29,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "state-space": state_space.likelihood,
     "ensemble": state_space.ensemble,
     "bayesian": state_space.sampler,
+    "data-limited": data_limited.run,
     "bootstrap": bootstrap.run,
     "closed-loop": closed_loop.run,
     "series": pipeline.series,

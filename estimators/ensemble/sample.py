@@ -14,7 +14,7 @@ from estimators.ensemble.model import Layout
 from estimators.ensemble.options import Options
 from estimators.ensemble.priors import Priors
 from estimators.shared.indices import noting_unused
-from estimators.shared.sampled import middle, summarised
+from estimators.shared.sampled import summarised, yearly_medians
 from operating_models import surplus
 from simstudy import BatchFit, Status, Stock, UnusableDataError
 from simstudy.contracts.priors import FLAT
@@ -101,19 +101,6 @@ class Sample:
             series | (indices if len(stock.index_names) > 1 else {}), stock.catch, found
         )
 
-    def _median_series(self) -> dict[str, Floats]:
-        """Return the medians by year of biomass and of the ratios to MSY levels."""
-        found, catch = self.quantities, np.append(self.layout.stock.catch, np.nan)
-        # One series at a time is sorted in place, since large temporary arrays are slow.
-        work, logs = np.empty_like(self.x), np.log([found["K"], found["b_msy"], found["f_msy"]])
-        medians = []
-        for offset in (logs[0], logs[0] - logs[1], logs[0] + logs[2]):
-            np.add(self.x, offset, out=work).sort()
-            medians.append(np.exp(middle(work)))
-        biomass, b_over_b_msy, catch_at_f_msy = medians
-        ratios = {"b_over_b_msy": b_over_b_msy, "f_over_f_msy": catch / catch_at_f_msy}
-        return {"biomass": biomass} | ratios
-
     def one_step_residuals(self) -> dict[str, Floats]:
         """Return each index's residuals by year, as their posterior means."""
         data = self.layout.data
@@ -139,7 +126,7 @@ class Sample:
         draws = np.array(list(self.quantities.values()))
         varying = list(compress(self.quantities, np.ptp(draws, axis=1) > 1e-9 * abs(draws[:, 0])))
         varying.append("f_over_f_msy")  # though a closure makes it zero
-        series = {name: values[None] for name, values in self._median_series().items()}
+        series = yearly_medians(self.x, self.layout.stock.catch, self.quantities)
         return replace(summarised(self.quantities, varying, level, checks), series=series)
 
 

@@ -86,13 +86,26 @@ def summarised(
         spread = draws.std(axis=1, keepdims=True)
     rows = [(name, row) for row, name in enumerate(quantities) if name in varying]
     return replace(
-        BatchFit.from_checks(dict(zip(quantities, middle(draws)[:, None], strict=True)), checks),
+        BatchFit.from_checks(dict(zip(quantities, _middle(draws)[:, None], strict=True)), checks),
         intervals={name: (lower[row], upper[row]) for name, row in rows},
         standard_errors={name: spread[row] for name, row in rows},
     )
 
 
-def middle(ordered: Floats) -> Floats:
+def yearly_medians(x: Floats, catch: Floats, found: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Return biomass and the ratios to MSY levels as a batch of one, from (year, draw) ln(B/K)."""
+    # One series at a time is sorted in place, since large temporary arrays are slow.
+    work, logs = np.empty(x.shape), np.log([found["K"], found["b_msy"], found["f_msy"]])
+    medians = []
+    for offset in (logs[0], logs[0] - logs[1], logs[0] + logs[2]):
+        np.add(x, offset, out=work).sort()
+        medians.append(np.exp(_middle(work))[None])
+    biomass, b_over_b_msy, catch_at_f_msy = medians
+    f_over_f_msy = np.append(catch, np.nan) / catch_at_f_msy
+    return {"biomass": biomass, "b_over_b_msy": b_over_b_msy, "f_over_f_msy": f_over_f_msy}
+
+
+def _middle(ordered: Floats) -> Floats:
     """Return the median of each sorted row."""
     last = ordered.shape[1] - 1
     return (ordered[:, last // 2] + ordered[:, (last + 1) // 2]) / 2

@@ -7,6 +7,7 @@ import math
 import sys
 from collections.abc import Sequence
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -50,6 +51,9 @@ def fit(
         int | None, Option(metavar="N", help="The size of a bootstrap. Default: 1000.")
     ] = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="For random methods.")] = 1,
+    figure: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the fit, as .png, .pdf or .svg.")
+    ] = None,
     as_json: AsJson = False,
     reading: Reading,
 ) -> None:
@@ -61,6 +65,8 @@ def fit(
         raise InputError("--quantity and --level need --interval, as in --interval profile.")
     if refits is not None and not resamples:
         raise InputError("--refits needs --interval bootstrap, or bias-corrected.")
+    if figure and figure.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--figure must end in .png, .pdf or .svg, unlike {figure.name}.")
     level, names, bootstrap = 0.95 if level is None else level, quantities or [], None
     with contextlib.redirect_stdout(sys.stderr):  # whatever a plug-in prints is no result
         method = find_estimator(estimator, **parse_settings(assignments))
@@ -78,6 +84,11 @@ def fit(
             limits = result.limits(names, level=level, method=interval.value, seed=seed)
     how = {"method": interval.value, "level": level} if interval and limits else None
     show_fit(result, limits, as_json, how, bootstrap, warnings)
+    if figure:
+        from simstudy.plots import diagnostics, save
+
+        drawn = result.plot() if hasattr(result, "plot") else diagnostics.residuals(result)
+        save(drawn, figure.with_suffix(""), [figure.suffix[1:]])
 
 
 def _doubts_about_start(result: "Fit") -> list[str]:

@@ -50,6 +50,10 @@ QUANTITIES = {
     "z": Quantity("last year's total mortality", "$Z$"),
     "cv": Quantity("coefficient of variation of the index", "cv"),
     "cv_unbiased": Quantity("cv, allowing for the parameters fitted", "unbiased cv"),
+    "selectivity_length_50": Quantity("length at which half are selected", "$L_{50}$"),
+    "selectivity_length_95": Quantity("length at which 95% are selected", "$L_{95}$"),
+    "mean_length": Quantity("mean length of the fish above length_c", "mean length"),
+    "length_c": Quantity("length from which all are taken to be selected", "$L_c$"),
     "failed_refits": Quantity("share of bootstrap refits that failed", "failed refits"),
 }
 

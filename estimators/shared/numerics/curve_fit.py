@@ -7,10 +7,10 @@ import numpy as np
 
 from estimators.shared.numerics.gaussian import LEAST_VARIANCE, add_residuals, clear, dot
 from estimators.shared.numerics.jobs import Jobs, Optima
-from estimators.shared.numerics.search import make_search
+from estimators.shared.numerics.search import make_search, start_from_state
 from estimators.shared.numerics.workspace import Workspace, make_workspace
 from simstudy.kernels.compiling import routine
-from simstudy.kernels.lanes import Mask, load, store, where
+from simstudy.kernels.lanes import load, store
 from simstudy.support.arrays import Floats
 
 Search = Callable[[Any, Workspace, Jobs, Optima], None]
@@ -42,14 +42,7 @@ def make_curve_search(residuals: Callable[[Curve, Workspace], None]) -> Search:
         clear(work)
         add_residuals(work, 0, points, squares, load(trial.state, n), 1.0)
 
-    return make_search(_begin, evaluate)
-
-
-@routine
-def _begin(curve: Curve, work: Workspace, fresh: Mask) -> None:
-    trial = work.trial
-    for i in range(len(curve.low)):
-        store(trial.z, i, where(fresh, load(trial.state, i), load(trial.z, i)))
+    return make_search(start_from_state, evaluate)
 
 
 class Constraints(NamedTuple):

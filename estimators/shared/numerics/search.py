@@ -68,6 +68,14 @@ def make_search(
 
 
 @routine
+def start_from_state(model: Any, work: Workspace, fresh: Mask) -> None:
+    """Begin a search whose coordinates are the first of its state."""
+    trial = work.trial
+    for i in range(len(trial.z)):
+        store(trial.z, i, where(fresh, load(trial.state, i), load(trial.z, i)))
+
+
+@routine
 def _accept(work: Workspace, better: Mask) -> None:
     kept, tried = work.point.whole, work.trial.whole
     for k in range(len(kept)):
