@@ -6,6 +6,7 @@ import logging
 from typing import Any
 
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 
 class ForgivingCache(FunctionCache):  # type: ignore[misc]
@@ -14,7 +15,9 @@ class ForgivingCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled function, or None."""
         try:
-            found = super().load_overload(signature, context)
+            # numba would first import all that it can compile, which machine code does not need.
+            rtsys.initialize(context)
+            found = self._load_overload(signature, context)
         except Exception:
             with contextlib.suppress(OSError):
                 self.flush()  # saving would trip on a broken index too
