@@ -12,7 +12,7 @@ from simstudy.reading.cells import as_number, as_year, is_number
 from simstudy.reading.grids import Grid, numbered
 from simstudy.reading.headings import INDEX_MARK
 from simstudy.reading.limits import MOST_COLUMNS, MOST_ROWS, TOO_LARGE
-from simstudy.reading.notes import Notes
+from simstudy.reading.notes import tell, warn
 from simstudy.support.errors import InputError
 
 # A remark may follow the values of any line, with or without a #.
@@ -39,7 +39,7 @@ def is_aspic(text: str) -> bool:
     return not start["remark"] or any(map(_CODE.fullmatch, lines))
 
 
-def as_grid(text: str, notes: Notes) -> Grid:
+def as_grid(text: str) -> Grid:
     """Return a table of the total catch, and of the effort or the indices."""
     if text.count("\n") > MOST_ROWS:
         raise InputError(TOO_LARGE)
@@ -50,19 +50,19 @@ def as_grid(text: str, notes: Notes) -> Grid:
     if not fleets:
         raise InputError("No series has the type CC or CE, so there is no catch. Add one.")
     catch = {year: sum(fleet.catch[year] for fleet in fleets) for year in fleets[0].catch}
-    notes.warn(
+    warn(
         "Only the data of this ASPIC file are read. Its settings (model, weights, starting "
         "guesses and bounds) are not used."
     )
     if any(block.has_cvs for block in blocks):
-        notes.warn("The CVs that follow the values of a series are not used.")
+        warn("The CVs that follow the values of a series are not used.")
     if len(fleets) > 1:
-        notes.tell(f"The catch is the sum of {len(fleets)} series.")
+        tell(f"The catch is the sum of {len(fleets)} series.")
     columns = {"Total yield": catch}
     if blocks == fleets[:1] and fleets[0].code == "CE":
         columns["Effort"] = fleets[0].values
     else:
-        columns |= {INDEX_MARK + block.title: _index(block, notes) for block in blocks}
+        columns |= {INDEX_MARK + block.title: _index(block) for block in blocks}
     years = sorted({year for series in columns.values() for year in series})
     rows = ([year, *(series.get(year) for series in columns.values())] for year in years)
     return Grid(numbered([["year", *columns], *rows], 0))
@@ -152,16 +152,16 @@ def _check_counts(lines: list[tuple[int, str]], blocks: list[_Block]) -> None:
             )
 
 
-def _index(block: _Block, notes: Notes) -> dict[int, float]:
+def _index(block: _Block) -> dict[int, float]:
     if block.code.startswith("B"):
-        notes.warn(
+        warn(
             f"{block.title!r} is absolute biomass, but is read as an index. To treat it as "
             "absolute, fix its catchability at 1."
         )
     if block.code.endswith("1"):
-        notes.warn(f"{block.title!r} is a yearly mean, which timing=mid would match.")
+        warn(f"{block.title!r} is a yearly mean, which timing=mid would match.")
     if block.code.endswith("2"):
-        notes.warn(
+        warn(
             f"{block.title!r} is measured at the end of each year, so it is moved to the start "
             "of the next."
         )

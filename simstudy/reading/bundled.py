@@ -34,4 +34,4 @@ def read_bundled(name: str) -> Stock:
     catch, units = series.pop("catch"), re.findall(r"catch in (.+?) \(", BUNDLED[name])
     stock = Stock(catch=np.nan_to_num(catch), units="".join(units), name=name, **series)
     stock._set(catch=read_only(catch))
-    return Notes(name, [f"{BUNDLED[name]}."]).attach(stock, announce=False)
+    return Notes([f"{BUNDLED[name]}."]).attach(stock, None)

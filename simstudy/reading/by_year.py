@@ -10,21 +10,22 @@ from typing import TypeAlias
 from simstudy.data.description import spans
 from simstudy.reading.columns import Column, missing_advice
 from simstudy.reading.limits import MOST_YEARS
-from simstudy.reading.notes import Notes, flag
+from simstudy.reading.notes import tell, warn
 from simstudy.reading.series import Series, known
 from simstudy.support.errors import InputError
 
 # For each year that has a row, the places of its values by month, or under None if that is unknown.
-_Places: TypeAlias = dict[int, dict[int | None, int]]
+Places: TypeAlias = dict[int, dict[int | None, int]]
 _STEADY = 0.25  # of a year; timings that vary by more get a warning
 
 
-def summed(fleets: Mapping[Column, list[float]], notes: Notes) -> Series:
+def summed(fleets: Mapping[Column, list[float]]) -> Series:
     """Return the yearly total of some columns."""
-    totals = {column: yearly(column, values, notes) for column, values in fleets.items()}
+    totals = {column: yearly(column, values) for column, values in fleets.items()}
     if len(totals) == 1:
         return next(iter(totals.values()))
-    fished = {year for total in totals.values() for year in known(total)}
+    parts = [known(total) for total in totals.values()]
+    fished = {year for part in parts for year in part}
     for column, total in totals.items():
         _refuse_negative(column, fleets[column])
         own = known(total)
@@ -35,8 +36,7 @@ def summed(fleets: Mapping[Column, list[float]], notes: Notes) -> Series:
                 "Write 0 if there was none."
             )
         if lacking:
-            notes.warn(f"{column.title!r} has no value in {spans(lacking)}: it counts as 0.")
-    parts = [known(total) for total in totals.values()]
+            warn(f"{column.title!r} has no value in {spans(lacking)}: it counts as 0.")
     return {
         year: math.fsum(part.get(year, 0.0) for part in parts) if year in fished else math.nan
         for total in totals.values()
@@ -44,7 +44,7 @@ def summed(fleets: Mapping[Column, list[float]], notes: Notes) -> Series:
     }
 
 
-def yearly(column: Column, values: list[float], notes: Notes) -> Series:
+def yearly(column: Column, values: list[float]) -> Series:
     """Return a catch or an effort, with any seasons summed. A year must have them all."""
     places = _places(column, values)
     if all(len(own) < 2 for own in places.values()):
@@ -61,14 +61,14 @@ def yearly(column: Column, values: list[float], notes: Notes) -> Series:
                 "it is by season.) Give each season a value, 0 if there was none, or delete the "
                 "year if it is the first or the last."
             )
-    notes.tell(f"{column.title!r} has {len(seasons)} seasons a year, which are summed.")
+    tell(f"{column.title!r} has {len(seasons)} seasons a year, which are summed.")
     if len({(b - a) % 12 for a, b in zip(seasons, [*seasons[1:], seasons[0]], strict=True)}) > 1:
-        notes.warn(
+        warn(
             f"The seasons of {column.title!r} are not spread evenly over the year. They are "
             "taken to hold all of it."
         )
     if all(len({values[place] for place in own.values()}) < 2 for own in places.values()):
-        notes.warn(
+        warn(
             f"{column.title!r} is the same in every season of a year. If that is already the "
             "year's total, keep it in only one row."
         )
@@ -78,14 +78,14 @@ def yearly(column: Column, values: list[float], notes: Notes) -> Series:
     }
 
 
-def index_places(column: Column, values: list[float], notes: Notes) -> dict[str, _Places]:
+def index_places(column: Column, values: list[float]) -> dict[str, Places]:
     """Return an index's places under its name, or else those of each season that it is taken in."""
     places = _places(column, values)
     most = max(map(len, places.values()), default=0)
     if most < 2:
         return {column.name: places}
     if all(len({values[place] for place in own.values()}) < 2 for own in places.values()):
-        notes.tell(f"Index {column.name!r} is the same in every season of a year.")
+        tell(f"Index {column.name!r} is the same in every season of a year.")
         return {column.name: {y: {None: min(own.values())} for y, own in places.items() if own}}
     months = {month for own in places.values() for month in own}
     if len(months) > most:
@@ -94,7 +94,7 @@ def index_places(column: Column, values: list[float], notes: Notes) -> dict[str,
             f"Index {column.name!r} has {most} values in {year}, and is not taken in regular "
             "seasons. Keep one value a year, or give each survey a column of its own."
         )
-    notes.warn(
+    warn(
         f"Index {column.name!r} has {most} values a year. Each season is read as an index of its "
         "own, with its own timing and catchability."
     )
@@ -106,7 +106,7 @@ def index_places(column: Column, values: list[float], notes: Notes) -> dict[str,
     }
 
 
-def timing_of(name: str, column: Column, places: _Places, notes: Notes) -> float | None:
+def timing_of(name: str, column: Column, places: Places) -> float | None:
     """Return the mean fraction of the year at which an index is taken, if its times say."""
     times = [column.times[i] for own in places.values() for m, i in own.items() if m is not None]
     fractions = [time.fraction for time in times if time and time.fraction is not None]
@@ -116,16 +116,16 @@ def timing_of(name: str, column: Column, places: _Places, notes: Notes) -> float
     said = f"Index {name!r} is timed by {column.clock!r}"
     if high - low > 1e-6:
         said += f", at the mean of times from {low:.3g} to {high:.3g} of the year"
-    (notes.warn if high - low > _STEADY else notes.tell)(f"{said}.")
+    (warn if high - low > _STEADY else tell)(f"{said}.")
     return mean
 
 
-def values_at(places: _Places, values: list[float]) -> Series:
+def values_at(places: Places, values: list[float]) -> Series:
     """Return the one value of each year."""
     return {year: values[min(own.values())] if own else math.nan for year, own in places.items()}
 
 
-def errors_at(places: _Places, column: Column, errors: list[float]) -> Series:
+def errors_at(places: Places, column: Column, errors: list[float]) -> Series:
     """Return the standard error that goes with each value of an index."""
     own = _places(column, errors)
     return {
@@ -138,8 +138,8 @@ def errors_at(places: _Places, column: Column, errors: list[float]) -> Series:
     }
 
 
-def _places(column: Column, values: list[float]) -> _Places:
-    places: _Places = defaultdict(dict)
+def _places(column: Column, values: list[float]) -> Places:
+    places: Places = defaultdict(dict)
     for place, (time, value) in enumerate(zip(column.times, values, strict=True)):
         if time is None:
             if not math.isnan(value):
@@ -155,7 +155,7 @@ def _places(column: Column, values: list[float]) -> _Places:
             raise InputError(
                 f"Year {time.year} appears twice, in {'columns' if column.table.turned else 'rows'}"
                 f" {first} and {column.rows[place]}. Keep one row a year, add a column that names "
-                f"each row's fleet, index or quarter, or choose a stock with {flag('stock')}."
+                "each row's fleet, index or quarter, or choose a stock with --stock."
             )
         own[time.month] = place
     return dict(places)

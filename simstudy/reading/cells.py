@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import TypeAlias
 
-from simstudy.reading.notes import Notes, flag, flags
+from simstudy.reading.notes import flags, tell, warn
 from simstudy.support.errors import InputError
 
 # Text, or what a workbook or DataFrame already holds as a number. A blank is "".
@@ -93,18 +93,17 @@ def as_number(cell: Cell, decimal: str, where: str) -> float:
     if value is None and is_number(cell):
         raise InputError(
             f"{where} holds {cell!r}, but the decimal mark is {decimal!r}. "
-            f"Correct the cell, or {flag('decimal')}."
+            "Correct the cell, or --decimal."
         )
     if value is None or math.isinf(value):
         raise InputError(
-            f"{where} holds {as_text(cell)[:40]!r}, which is not a number. "
-            "Write the number alone, or NA if it is missing, or give "
-            f"{flags('missing', [as_text(cell)[:40]])}."
+            f"{where} holds {as_text(cell)[:40]!r}, which is not a number. Write the number alone, "
+            f"or NA if it is missing, or give {flags('missing', [as_text(cell)[:40]])}."
         )
     return value
 
 
-def find_decimal(cells: Iterable[tuple[Cell, str]], point_is_usual: bool, notes: Notes) -> str:
+def find_decimal(cells: Iterable[tuple[Cell, str]], point_is_usual: bool) -> str:
     """Return the decimal mark that some cells, each given with its place, leave no doubt about.
 
     `1,234` may be either, but a `15.9` or `15,9` elsewhere in the table settles it. Where points
@@ -129,13 +128,13 @@ def find_decimal(cells: Iterable[tuple[Cell, str]], point_is_usual: bool, notes:
         low, high = sorted(readings_of(text).values(), key=abs)
         raise InputError(
             f"{where} holds {text!r}, which may be {high:g} or {low:g}. "
-            f"Give the decimal mark, '.' or ',', with {flag('decimal')}."
+            "Give the decimal mark, '.' or ',', with --decimal."
         )
     decimal = next(iter(proof), ".")
     if decimal == ",":
-        notes.tell("The decimal mark is a comma.")
+        tell("The decimal mark is a comma.")
     if grouped := next((text for text, _ in doubtful if decimal not in text), None):
-        notes.warn(
+        warn(
             f"{grouped!r} was read as {readings_of(grouped)[decimal]:g}, since the decimal mark "
             f"elsewhere is {decimal!r}."
         )

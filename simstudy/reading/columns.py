@@ -16,9 +16,10 @@ from simstudy.reading.cells import (
     is_number,
     loose_number,
 )
+from simstudy.reading.files import Source
 from simstudy.reading.headings import INDEX_MARK, role_of, time_name
 from simstudy.reading.names import matches, place_of, words_of
-from simstudy.reading.notes import Notes, Source, flags
+from simstudy.reading.notes import flags, tell
 from simstudy.reading.table import Table
 from simstudy.reading.times import Time, as_times
 from simstudy.reading.units import units_in
@@ -50,19 +51,19 @@ class Column:
     aside: bool = False  # whether it is in a table other than that of the catch
 
     @property
-    def header(self) -> str:
+    def heading(self) -> str:
         """The name that the file gives it, which several series of a long table share."""
         return self.table.names[self.place]
 
     @property
     def is_value(self) -> bool:
         """Whether its heading leaves it to the labels of the rows to say what it holds."""
-        return words_of(self.header) in _VALUES
+        return words_of(self.heading) in _VALUES
 
     @property
     def is_declared(self) -> bool:
         """Whether it is marked as an index, as in a clean file."""
-        return self.header.startswith(INDEX_MARK)
+        return self.heading.startswith(INDEX_MARK)
 
     @property
     def title(self) -> str:
@@ -84,11 +85,11 @@ class Column:
 
     def where(self, place: int, name: str | None = None) -> str:
         """Say where a cell is: this column's, or that of another in the same row."""
-        row, name = self.rows[place], self.header if name is None else name
+        row, name = self.rows[place], self.heading if name is None else name
         return f"Row {name!r}, column {row}" if self.table.turned else f"Row {row}, column {name!r}"
 
 
-def columns_of(table: Table, source: Source, missing: Sequence[str], notes: Notes) -> list[Column]:
+def columns_of(table: Table, source: Source, missing: Sequence[str]) -> list[Column]:
     """Return a table's columns, with the codes for a missing value made blank."""
     times, rows = as_times(table.cells(table.year_column)), [row.number for row in table.rows]
     clock, columns = table.year_name, []
@@ -106,7 +107,8 @@ def columns_of(table: Table, source: Source, missing: Sequence[str], notes: Note
         elif found := {cell for cell in set(cells) if codes and _code(cell) in codes}:
             cells = ["" if cell in found else cell for cell in cells]
             given = (code for code in missing if _code(code) in set(map(_code, found)))
-            notes.statements += [f"{code} is read as missing." for code in given]
+            for code in given:
+                tell(f"{code} is read as missing.")
         units = units_in(name) or table.units.get(place, "")
         own = name.removeprefix(INDEX_MARK)
         column = Column(own, role, cells, times, rows, clock, source, table, place, units)
@@ -116,10 +118,10 @@ def columns_of(table: Table, source: Source, missing: Sequence[str], notes: Note
 
 
 def named(columns: Sequence[Column], name: str) -> list[Column]:
-    """Return the column that the user named, or a long table's series with that header or label."""
-    names, headers = [c.name for c in columns], [c.header for c in columns]
-    is_exact = name in names or name not in headers
-    if not (is_exact and matches(name, names)) and (places := matches(name, headers)):
+    """Return the column of a name, or a long table's series with that heading or label."""
+    names, headings = [c.name for c in columns], [c.heading for c in columns]
+    is_exact = name in names or name not in headings
+    if not (is_exact and matches(name, names)) and (places := matches(name, headings)):
         return [columns[place] for place in places]
     if not matches(name, names) and (parts := [c for c in columns if matches(name, c.keys)]):
         return parts
@@ -133,12 +135,10 @@ def all_named(columns: Sequence[Column], names: Sequence[str]) -> list[Column]:
 
 def is_among(columns: Sequence[Column], name: str) -> bool:
     """Whether a name that the user gave is that of one of these."""
-    return bool(matches(name, [text for c in columns for text in (c.name, c.header)]))
+    return bool(matches(name, [text for c in columns for text in (c.name, c.heading)]))
 
 
-def as_numbers(
-    columns: Sequence[Column], decimal: str | None, notes: Notes
-) -> dict[Column, list[float]]:
+def as_numbers(columns: Sequence[Column], decimal: str | None) -> dict[Column, list[float]]:
     """Return the values of some columns of one file, with NaN for a blank."""
     names = [column.name for column in columns]
     if repeated := [name for name in names if names.count(name) > 1 or not name]:
@@ -147,7 +147,7 @@ def as_numbers(
         for column in columns:
             _refuse_halves(column)
         cells = ((cell, c.where(place)) for c in columns for place, cell in enumerate(c.cells))
-        decimal = find_decimal(cells, columns[0].table.delimiter in (",", " "), notes)
+        decimal = find_decimal(cells, columns[0].table.delimiter in (",", " "))
     return {
         c: [as_number(cell, decimal or ".", c.where(place)) for place, cell in enumerate(c.cells)]
         for c in columns
@@ -183,7 +183,7 @@ def _refuse_halves(column: Column) -> None:
         raise InputError(
             f"Row {row} holds {leading},{trailing}, which seems to be one number that its comma "
             "has split. Write numbers without commas, or quote them. If these are two numbers, "
-            "give --decimal . (decimal= in Python)."
+            "add: --decimal ."
         )
 
 
@@ -196,7 +196,7 @@ def _may_be_data(column: Column) -> bool:
     """Rule out a column of labels, and the row numbers that pandas saves as "index"."""
     if column.name == "index" and column.counts_rows:
         return False
-    if not time_name(column.header) and all(
+    if not time_name(column.heading) and all(
         isinstance(x, str) and x[:1].isalpha() and not is_missing(x) for x in column.cells
     ):
         return False

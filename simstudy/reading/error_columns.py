@@ -4,7 +4,7 @@ from simstudy.reading.cells import is_missing
 from simstudy.reading.columns import LABELS_AND_TIMES, Column, is_among, named
 from simstudy.reading.headings import ERROR_MARK, own_words
 from simstudy.reading.names import words_of
-from simstudy.reading.notes import Notes, flag, flags, quoted
+from simstudy.reading.notes import flags, quoted, warn
 from simstudy.support.errors import InputError
 
 
@@ -16,7 +16,7 @@ def paired(indices: list[Column], errors: list[Column], keyword: str) -> dict[Co
     if len(errors) != len(indices) or not indices:
         raise InputError(
             f"There are {len(errors)} columns of {'CVs' if keyword == 'cv' else 'standard errors'} "
-            f"for {len(indices)} of indices. Give {flag(keyword)} one for each index, in order."
+            f"for {len(indices)} of indices. Give --{keyword} one for each index, in order."
         )
     return dict(zip(indices, errors, strict=True))
 
@@ -34,7 +34,7 @@ def declared(indices: list[Column], columns: list[Column]) -> dict[Column, Colum
 
 
 def of_file(
-    indices: list[Column], offered: list[Column], columns: list[Column], keyword: str, notes: Notes
+    indices: list[Column], offered: list[Column], columns: list[Column], keyword: str
 ) -> dict[Column, Column]:
     """Match a file of errors to the indices by name or, if no name matches, by place.
 
@@ -54,18 +54,18 @@ def of_file(
         by_name = {index.name: errors for index, errors in zip(offered, series, strict=True)}
         found = {index: by_name[index.name] for index in indices if index.name in by_name}
         pairs = ", ".join(f"{found[index].name!r} with {index.name!r}" for index in found)
-        notes.warn(f"The errors are named unlike the indices, so go by place: {pairs}.")
+        warn(f"The errors are named unlike the indices, so go by place: {pairs}.")
     if lacking := [index.name for index in indices if index not in found]:
         raise InputError(
             f"There is no column for {quoted(lacking)}. Name each as its index is named, "
-            f"or list them with {flag(keyword)}."
+            f"or list them with --{keyword}."
         )
     cvs = [
         c.name for i, c in found.items() if "cv" in words_of(c.name).split() and c.name != i.name
     ]
     if cvs and keyword == "se":
         raise InputError(
-            f"{quoted(cvs)} may be CVs. If so, give this file as {flag('cv_file')}. If they are "
+            f"{quoted(cvs)} may be CVs. If so, give this file as --cv-file. If they are "
             f"log-scale standard errors, add {flags('se', (c.name for c in found.values()))}."
         )
     return found

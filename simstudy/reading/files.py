@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from os import PathLike
-from os.path import isdir
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from simstudy.reading.bundled import BUNDLED
 from simstudy.reading.limits import MOST_BYTES
-from simstudy.reading.notes import Notes, flag
+from simstudy.reading.notes import warn
 from simstudy.support.errors import InputError, nearest
 
 FilePath: TypeAlias = str | PathLike[str]
@@ -25,6 +24,30 @@ _MARKS = {
     "utf-8-sig": (codecs.BOM_UTF8,),
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+
+
+class Source:
+    """A path or a DataFrame, under the name that messages give it."""
+
+    def __init__(self, origin: Any, *, is_main: bool = False) -> None:
+        self.origin, self.is_main = origin, is_main
+        self.is_file = isinstance(origin, str | PathLike)
+        if not (self.is_file or (hasattr(origin, "iloc") and hasattr(origin, "columns"))):
+            raise InputError(
+                "Expected a bundled name, a path or a pandas DataFrame, not "
+                f"{type(origin).__name__}. For arrays, use Stock(year, catch, index)."
+            )
+        self.name = (Path(origin).name or repr(str(origin))) if self.is_file else "DataFrame"
+        self.stem = Path(self.name).stem if self.is_file else "stock"
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Start any refusal with that name."""
+        try:
+            yield
+        except InputError as error:
+            error.args = (f"{self.name}: {error}",)
+            raise
 
 
 @contextmanager
@@ -49,32 +72,29 @@ def read_bytes(source: FilePath) -> bytes:
             content = file.read(MOST_BYTES + 1)
     except FileNotFoundError:
         raise InputError(f"There is no file {str(path)!r}. {_suggestion(path)}") from None
+    except IsADirectoryError:
+        raise InputError("This is a folder. Name the data file in it.") from None
     except (OSError, ValueError, RuntimeError) as error:
-        if isinstance(error, OSError) and isdir(path):  # noqa: PTH112 (it cannot raise)
-            raise InputError("This is a folder. Name the data file in it.") from None
         raise InputError(f"It cannot be opened ({error}). Check the path.") from None
     if len(content) > MOST_BYTES:
         raise InputError(f"It is over {MOST_BYTES // 10**6} MB. Save this stock's rows alone.")
     return content
 
 
-def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
+def decode(content: bytes, encoding: str | None) -> str:
     """Return the text, with plain line ends. A byte-order mark outranks `encoding`."""
     is_marked = any(content.startswith(marks) for marks in _MARKS.values())
     chosen = encoding if encoding and not is_marked else encoding_of(content)
     # Digits and separators are alike in every code page, so only names can come out wrong.
     if is_guess := chosen == "cp1252" and not encoding:
-        notes.warn(
-            f"The text is not UTF-8, and was read as cp1252. If names look wrong, set "
-            f"{flag('encoding')}."
-        )
+        warn("The text is not UTF-8, and was read as cp1252. If names look wrong, set --encoding.")
     try:
         text = content.decode(chosen, "replace" if is_guess else "strict")
     except LookupError:
         raise InputError(f"Unknown encoding {chosen!r}. Try utf-8, utf-16 or cp1252.") from None
     except UnicodeError:
         raise InputError(
-            f"It is not {chosen} text. Save it as CSV in UTF-8, or set {flag('encoding')}."
+            f"It is not {chosen} text. Save it as CSV in UTF-8, or set --encoding."
         ) from None
     text = text.rstrip("\0").translate(_INVISIBLE)
     if "\0" in text:

@@ -4,11 +4,11 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from simstudy.reading import limits
-from simstudy.reading.cells import Cell, as_cell, as_year
+from simstudy.reading.cells import Cell, as_cell, as_text, as_year
 from simstudy.reading.loading import load_apart
 from simstudy.support.errors import InputError
 
@@ -36,8 +36,6 @@ class Grid(NamedTuple):
     rows: Iterable[Row]
     # None where cells are stored apart, and " " for any run of spaces.
     delimiter: str | None = None
-    sheet: str | None = None
-    kind: str = "sheet"
 
 
 def text_grids(text: str) -> Iterator[Grid]:
@@ -49,6 +47,17 @@ def text_grids(text: str) -> Iterator[Grid]:
     text = _TRAILING_COMMENT.sub(r"\1", text)
     for delimiter in delimiters_in(text):
         yield Grid(itertools.starmap(_row, split(io.StringIO(text), delimiter)), delimiter[0])
+
+
+def filled(grid: Grid) -> list[Row]:
+    """Return the rows that are not blank."""
+    return [row for row in grid.rows if any(cell != "" for cell in row.cells)]
+
+
+def has_row_names(rows: Sequence[Sequence[Cell]], width: int) -> bool:
+    """Whether rows start with R's row numbers, for which its header has no cell."""
+    is_wider = all(len(cells) == width + 1 and as_text(cells[0]).isdigit() for cells in rows)
+    return is_wider and len({c[0] for c in rows}) == len(rows) and any(c[-1] for c in rows)
 
 
 def delimiters_in(text: str) -> list[str]:
@@ -70,7 +79,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(_WORKBOOK_MARKS)
 
 
-def workbook_grids(content: bytes, sheet: str | None) -> list[Grid]:
+def workbook_grids(content: bytes, sheet: str | None) -> dict[str, Grid]:
     """Return the named sheet, or all of them."""
     sheets = load_apart(
         "simstudy.reading.workbook_loader",
@@ -78,7 +87,7 @@ def workbook_grids(content: bytes, sheet: str | None) -> list[Grid]:
         seconds=limits.MOST_WORKBOOK_SECONDS,
         too_large=f"{limits.TOO_LARGE} A stray cell far from the table counts too.",
     )
-    return [Grid(numbered(rows, 1), sheet=name) for name, rows in sheets.items()]
+    return {name: Grid(numbered(rows, 1)) for name, rows in sheets.items()}
 
 
 def frame_grid(frame: Any) -> Grid:

@@ -9,7 +9,7 @@ from simstudy.reading.cells import is_missing, loose_number
 from simstudy.reading.columns import LABELS_AND_TIMES, Column
 from simstudy.reading.headings import judge
 from simstudy.reading.names import words_of
-from simstudy.reading.notes import ChoiceError, Notes, flag, flags, quoted
+from simstudy.reading.notes import ChoiceError, flags, quoted, warn
 
 _WITH_DISCARDS = re.compile(
     r"\b(removals|dead|disc|discards?)\b|^(?!.*\b(land|retain)).*\b(catch|ct|c)"
@@ -51,21 +51,21 @@ def guess_catch(columns: list[Column], *, indices_apart: bool, may_lack: bool) -
             return []
         raise _catch_choice(
             f"None of {quoted(c.name for c in columns if c.name)} is a catch column. Name it with "
-            f"{flag('catch')}, or read a table of catches and give this one as "
-            f"{flag('index_file')}.",
+            "--catch, or read a table of catches and give this one as "
+            "--index-file.",
             [*unexplained, *discards],
         )
     # What is only somebody's catch does not outrank a column such as "Total" or "Tonnes".
     if len(found) > 1 or judge(found[0].name).subject:
         found += [c for c in unexplained if judge(c.name).is_bare_amount and c not in found]
-    total = _sum_among([*found, *discards], _ROUNDING)
+    total = sum_among([*found, *discards])
     if total in found and all(column.rows is found[0].rows for column in found):
         return [total]
     if len(found) > 1 and (discards or likely_total(found) or not all(c.is_fleet for c in found)):
         raise _catch_choice(
             f"More than one column may be the catch: {quoted(c.name for c in found)}. Name one "
-            f"with {flag('catch')}."
-            + f" If they are different stocks, choose one with {flag('stock')}."
+            "with --catch."
+            + " If they are different stocks, choose one with --stock."
             * bool(found[0].label),
             [*found, *discards],
         )
@@ -74,7 +74,7 @@ def guess_catch(columns: list[Column], *, indices_apart: bool, may_lack: bool) -
         summed, alone = flags("catch", both), flags("catch", both[:1])
         raise ChoiceError(
             f"The catch may be {both[0]!r} alone, or with {quoted(both[1:])}. Sum them with "
-            f"{summed}, or leave the discards out with {alone} (catch= in Python).",
+            f"{summed}, or leave the discards out with {alone}.",
             [summed, alone],
         )
     return found
@@ -85,8 +85,8 @@ def likely_total(catches: list[Column]) -> Column | None:
     kept = [column for column in catches if column.role != "discards"]
     named = [c for c in kept if "total" in judge(c.name).kinds and not judge(c.name).subject]
     return (
-        _sum_among(catches, _NEARLY, typically=True)
-        or _sum_among(kept, _NEARLY, typically=True)
+        sum_among(catches, nearly=True)
+        or sum_among(kept, nearly=True)
         or (named[0] if len(named) == 1 < len(kept) else None)
     )
 
@@ -114,7 +114,7 @@ def of_this_catch(
         names = [column.name for column in series]
         raise ChoiceError(
             f"The catch is {quoted(c.name for c in catch)}, but {quoted(names)} seems to go with "
-            f"another. Name the index with {flag('index')}.",
+            "another. Name the index with --index.",
             [flags("index", [name]) for name in names],
         )
     return kept
@@ -128,7 +128,7 @@ def guess_effort(columns: list[Column], catch: list[Column], has_index: bool) ->
     if len(found := of_this_catch(found, catch, columns, "effort")) > 1 and not has_index:
         raise ChoiceError(
             f"More than one column may be the effort: {quoted(column.name for column in found)}. "
-            f"Name one with {flag('effort')}.",
+            "Name one with --effort.",
             [flags("effort", [column.name]) for column in found],
         )
     return found if len(found) == 1 else []
@@ -145,16 +145,16 @@ def every_index(columns: list[Column]) -> list[Column]:
         and not column.counts_rows
     ]
     indices = [column for column in series if column.role in (None, "index")]
-    return [c for c in indices if not _SAMPLE_SIZE.search(words_of(c.header))] or indices or series
+    return [c for c in indices if not _SAMPLE_SIZE.search(words_of(c.heading))] or indices or series
 
 
-def warn_of_doubts(guesses: list[Column], keyword: str, notes: Notes) -> None:
+def warn_of_doubts(guesses: list[Column], keyword: str) -> None:
     """Point out each guess that rests on a heading which is only partly understood."""
     for column in guesses:
-        heading, stock = judge(column.name), f"{column.source.label} {column.table.stock}"
-        words = [word for word in heading.unknown if word not in words_of(stock).split()]
-        if words and heading.role == column.role and not column.is_declared:
-            notes.warn(
+        meaning, stock = judge(column.name), f"{column.source.name} {column.table.stock}"
+        words = [word for word in meaning.unknown if word not in words_of(stock).split()]
+        if words and meaning.role == column.role and not column.is_declared:
+            warn(
                 f"{column.name!r} is read as {'an' if keyword == 'index' else 'the'} {keyword}, "
                 f"though its heading also says {quoted(words)}, which is not understood. If that "
                 f"is right, confirm it with {flags(keyword, (c.name for c in guesses[:12]))}."
@@ -163,9 +163,9 @@ def warn_of_doubts(guesses: list[Column], keyword: str, notes: Notes) -> None:
 
 def _catch_choice(message: str, candidates: list[Column]) -> ChoiceError:
     """Offer the total alone if there is one, and otherwise the sum or each part."""
-    headers = {column.header for column in candidates}
-    if len(headers) == 1 < len(candidates) and candidates[0].label and not candidates[0].is_value:
-        summed = flags("catch", headers)  # which leaves out any row of totals
+    headings = {column.heading for column in candidates}
+    if len(headings) == 1 < len(candidates) and candidates[0].label and not candidates[0].is_value:
+        summed = flags("catch", headings)  # which leaves out any row of totals
         return ChoiceError(f"{message} If they are fleets, sum them with {summed}.", [summed])
     if total := likely_total(candidates):
         alone = flags("catch", [total.name])
@@ -174,14 +174,22 @@ def _catch_choice(message: str, candidates: list[Column]) -> ChoiceError:
     weights = [c for c in candidates if "count" not in judge(c.name).kinds] or candidates
     ranked = [*weights, *(column for column in candidates if column not in weights)]
     choices = [flags("catch", [column.name]) for column in ranked if column.role != "discards"]
-    if len(weights) < 2:
+    # "Catch" and "Landings" are two accounts of one fishery, and fleets have names or numbers.
+    accounts = [c for c in weights if c.role == "catch" and not _is_somebodys(c)]
+    if len(weights) < 2 or len(accounts) > 1:
         return ChoiceError(message + "".join(f" Try {x}." for x in choices[:1]), choices)
     summed = flags("catch", (column.name for column in weights[:30]))
     return ChoiceError(f"{message} If they are fleets, sum them with {summed}.", [summed, *choices])
 
 
-def _sum_among(parts: list[Column], within: float, *, typically: bool = False) -> Column | None:
-    """Return the column that is the sum of the others, in every row or in the typical one."""
+def _is_somebodys(catch: Column) -> bool:
+    return bool(
+        judge(catch.name).subject or re.search(r"[\d(]", catch.name.replace(f"({catch.units})", ""))
+    )
+
+
+def sum_among(parts: list[Column], *, nearly: bool = False) -> Column | None:
+    """Return the column that is the sum of the others, in every row or `nearly` so in most."""
     if not 3 <= len(parts) <= _MOST_PARTS or any(x.times != parts[0].times for x in parts):
         return None
     values = {part: [loose_number(cell) or 0.0 for cell in part.cells] for part in parts}
@@ -189,6 +197,6 @@ def _sum_among(parts: list[Column], within: float, *, typically: bool = False) -
     totals = []
     for part, own in values.items():
         misses = [abs(4 * x / whole - 2) for x, whole in zip(own, sums, strict=True) if whole]
-        if misses and (statistics.median if typically else max)(misses) <= within:
+        if misses and (statistics.median(misses) < _NEARLY if nearly else max(misses) < _ROUNDING):
             totals.append(part)
     return totals[0] if len(totals) == 1 else None

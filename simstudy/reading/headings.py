@@ -87,7 +87,7 @@ _FILLER = {"of", "the", "obs", "fraction", "decimal", "frac", "fishing", "calend
 _ERROR_WORDS = {"se", "sd", "cv", "std", "stdev", "stderr", "stdevfac", "error", "log", "scale"}
 
 
-class Heading(NamedTuple):
+class Meaning(NamedTuple):
     """What a heading says.
 
     Beside the roles of a stock's series, `role` may be `limit` (a catch that was allowed), `part`
@@ -106,10 +106,10 @@ class Heading(NamedTuple):
 
 
 @functools.lru_cache(maxsize=4096)
-def judge(name: str) -> Heading:
+def judge(name: str) -> Meaning:
     """Read a heading."""
     if marks := [role for mark, role in _MARKED.items() if name.startswith(mark)]:
-        return Heading(marks[0])
+        return Meaning(marks[0])
     terms, words = _terms(words_of(name)), words_of(name)
     # Brackets hold units and remarks. They give no role, but may show that it is another.
     aside = _terms(words_of(" ".join(map("".join, _BRACKETED.findall(name[:200])))))
@@ -117,7 +117,7 @@ def judge(name: str) -> Heading:
     kinds |= {kind for kind, _ in aside} & {"rate", "limit", "part", "count"}
     whole = [role for role, pattern in _WHOLE.items() if re.fullmatch(pattern, words)]
     if whole and whole[0] in ("year", "stock", "part"):
-        return Heading(whole[0])
+        return Meaning(whole[0])
     role = _role(kinds | {*whole})
     doubted = {"unknown", *(("catch", "discards", "effort") if role == "index" else ())}
     doubted -= {"catch"} if kinds & {"rate", "per"} else set()
@@ -125,7 +125,7 @@ def judge(name: str) -> Heading:
     if role == "catch":  # the units of an index or an effort may be anything
         unknown += [text for kind, text in aside if kind in ("unknown", "other", "error", "per")]
     subject = {text for kind, text in terms if kind in ("whose", "unknown") and not whole}
-    return Heading(role, frozenset(kinds), frozenset(subject), tuple(unknown))
+    return Meaning(role, frozenset(kinds), frozenset(subject), tuple(unknown))
 
 
 def role_of(name: str) -> str | None:

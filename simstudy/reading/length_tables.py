@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterable
 
 from simstudy.reading.cells import Cell, as_text, is_number, loose_number
-from simstudy.reading.grids import Grid, Row
+from simstudy.reading.grids import Grid, Row, filled
 from simstudy.reading.headings import role_of
 from simstudy.reading.names import words_of
-from simstudy.reading.notes import Notes
+from simstudy.reading.notes import tell
 from simstudy.reading.table import Table, Wanted, rows_of_stock
-from simstudy.reading.tables import filled, find_tables
+from simstudy.reading.tables import find_tables
 from simstudy.reading.times import is_calendar_year
 from simstudy.reading.years_down import is_footer
 from simstudy.support.errors import InputError
@@ -29,32 +29,34 @@ def is_length(heading: str) -> bool:
     return bool(_LENGTH.fullmatch(words_of(heading)))
 
 
-def has_length_header(grid: Grid) -> bool:
-    """Whether a grid, whose rows are a list, seems to hold lengths."""
-    rows = filled(grid)[:_ROWS_TO_SEARCH]
-    return any(_across(row) or _is_long_header(row) for row in rows)
+def has_length_header(rows: list[Row]) -> bool:
+    """Whether some rows seem to start a table of lengths."""
+    return any(_across(row) or _is_long_header(row) for row in rows[:_ROWS_TO_SEARCH])
 
 
-def find_length_table(grids: Iterable[Grid], wanted: Wanted, notes: Notes) -> Table:
+def find_length_table(grids: Iterable[Grid], wanted: Wanted) -> Table:
     """Return the one table, with a column of years and one of lengths."""
     views = []
     for grid in grids:
         views.append(grid := grid._replace(rows=(rows := filled(grid))))
         for place, row in enumerate(rows[:_ROWS_TO_SEARCH]):
-            if _is_long_header(row):
-                break
             if found := _across(row):
-                notes.tell(f"Row {row.number} of the lengths has a column for each {found[0]}.")
+                tell(f"Row {row.number} of the lengths has a column for each {found[0]}.")
                 return rows_of_stock(_stacked(grid, row, rows[place + 1 :], *found), wanted)
-    first, *others = find_tables(views, wanted, notes)
+            if sum(not is_number(cell) for cell in row.cells if cell) > 1 and _names_year(row):
+                break
+    first, *others = find_tables(views, wanted)
     if others:
         raise InputError(f"Row {others[0].start} starts a second table. Join the two.")
     return first
 
 
 def _is_long_header(row: Row) -> bool:
-    names = list(map(as_text, row.cells))
-    return any(map(is_length, names)) and "year" in map(role_of, names) and not _across(row)
+    return _names_year(row) and any(is_length(as_text(cell)) for cell in row.cells)
+
+
+def _names_year(row: Row) -> bool:
+    return any(role_of(as_text(cell)) == "year" for cell in row.cells)
 
 
 def _bare(cell: Cell) -> Cell:
@@ -75,7 +77,7 @@ def _across(row: Row) -> tuple[str, range] | None:
         return ("year", span) if is_unlabelled or any(map(is_length, names)) else None
     lengths = [loose_number(cell) or 0.0 for cell in heads]
     is_rising = len(heads) > 2 and lengths == sorted(set(lengths))
-    return ("length", span) if is_rising and "year" in map(role_of, names) else None
+    return ("length", span) if is_rising and _names_year(row) else None
 
 
 def _stacked(grid: Grid, header: Row, body: list[Row], across: str, span: range) -> Table:

@@ -3,21 +3,22 @@
 import contextlib
 import re
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.data.compositions import Composition
 from simstudy.data.description import spans
-from simstudy.reading.cells import as_text
+from simstudy.reading.cells import as_text, is_number
 from simstudy.reading.columns import Column, as_numbers, columns_of, missing_advice
+from simstudy.reading.files import Source
 from simstudy.reading.length_tables import find_length_table, is_length
 from simstudy.reading.limits import MOST_LENGTH_CLASSES
 from simstudy.reading.names import words_of
-from simstudy.reading.notes import Notes, Source, flag, quoted
+from simstudy.reading.notes import gathering, quoted, tell, warn
 from simstudy.reading.options import Options
-from simstudy.reading.sources import grids_of, label_of
-from simstudy.reading.table import Wanted
+from simstudy.reading.sources import grids_of
+from simstudy.reading.table import Table, Wanted
 from simstudy.reading.times import as_times
 from simstudy.support.arrays import Floats, Integers
 from simstudy.support.errors import InputError
@@ -37,53 +38,56 @@ class Lengths(NamedTuple):
     edges: Floats
     counts: dict[int, Floats]
 
-    def over(self, years: range, notes: Notes) -> Composition:
+    def over(self, years: range) -> Composition:
         """Lay the counts out on a stock's years."""
         if len(outside := [year for year in self.counts if year not in years]) == len(self.counts):
             raise InputError(
                 f"The lengths are of {spans(outside)}, but the catches of {spans(years)}."
             )
         if outside:
-            notes.warn(f"The lengths of {spans(outside)} are unused, since there is no catch then.")
+            warn(f"The lengths of {spans(outside)} are unused, since there is no catch then.")
         gap = np.full(len(self.edges) - 1, np.nan)
         return Composition(self.edges, np.array([self.counts.get(year, gap) for year in years]))
 
 
-def read_lengths(source: Any, options: Options, notes: Notes, *, is_main: bool) -> Lengths:
+def read_lengths(source: Source, options: Options) -> Lengths:
     """Read counts by year and length, whether they are in rows or in columns, or single fish."""
-    with (home := Source(label_of(source))).blamed():
-        grids = grids_of(source, options, notes, is_main=is_main, is_lengths=True)
-        wanted = Wanted(options.year if is_main else None, options.stock, needs_stock=False)
-        columns = columns_of(find_length_table(grids, wanted, notes), home, options.missing, notes)
-        length, counted = _chosen(columns, notes)
+    with source.blamed():
+        columns = columns_of(_table(source, options), source, options.missing)
+        length, counted = _chosen(columns)
         ranges = [_RANGE.fullmatch(as_text(cell)) for cell in length.cells]
         cells = [
             match[1] if match else cell.removesuffix("+") if isinstance(cell, str) else cell
             for cell, match in zip(length.cells, ranges, strict=True)
         ]
         length = replace(length, cells=cells)
-        numbers = as_numbers([length, *counted], options.decimal, notes)
-        sizes, counts = _checked(length, numbers, notes)
+        numbers = as_numbers([length, *counted], options.decimal)
+        sizes, counts = _checked(length, numbers)
         is_lower = any(ranges) or "lower" in words_of(length.name).split()
         is_kept = ~np.isnan(sizes)
-        edges, classes = _classes(sizes[is_kept], is_lower, options.length_bin, notes)
+        edges, classes = _classes(sizes[is_kept], is_lower, options.length_bin)
     years = np.array([time.year if time else 0 for time in length.times])[is_kept]
     table = np.zeros((len(sampled := np.unique(years)), len(edges) - 1))
     np.add.at(table, (np.searchsorted(sampled, years), classes), counts[is_kept])
     return Lengths(edges, {int(y): row for y, row in zip(sampled, table, strict=True) if row.any()})
 
 
-def holds_only_lengths(source: Any, options: Options) -> bool:
+def _table(source: Source, options: Options) -> Table:
+    wanted = Wanted(options.year if source.is_main else None, options.stock, source.is_main)
+    return find_length_table(grids_of(source, options, of_lengths=True), wanted)
+
+
+def holds_only_lengths(source: Source, options: Options) -> bool:
     """Whether a source is a table of lengths, and no table of series with a column of them."""
-    with contextlib.suppress(InputError):
-        grids = grids_of(source, options, Notes(), is_main=True, is_lengths=True)
-        table = find_length_table(grids, Wanted(options.year, options.stock), Notes())
+    with contextlib.suppress(InputError), gathering():
+        table = _table(source, options)
         years = [time and time.year for time in as_times(table.cells(table.year_column))]
-        return any(map(is_length, table.names)) and len(years) > 2 * len(set(years))
+        sizes = (table.cells(place) for place, name in enumerate(table.names) if is_length(name))
+        return any(map(is_number, next(sizes, []))) and len(years) > 2 * len(set(years))
     return False
 
 
-def _chosen(columns: list[Column], notes: Notes) -> tuple[Column, list[Column]]:
+def _chosen(columns: list[Column]) -> tuple[Column, list[Column]]:
     """Return the column of lengths, and that of their numbers unless each row is one fish."""
     named = [c for c in columns if c.name and c.role not in ("year", "stock")]
     lengths = [column for column in named if is_length(column.name)]
@@ -104,9 +108,9 @@ def _chosen(columns: list[Column], notes: Notes) -> tuple[Column, list[Column]]:
             "numbers. If each row is one fish, keep only the year and the length."
         )
     how = f"numbers from {counted[0].name!r}" if counted else "each row is one fish"
-    notes.tell(f"The lengths are from {length.source.label}: {length.name!r}, and {how}.")
+    tell(f"The lengths are from {length.source.name}: {length.name!r}, and {how}.")
     if varied := quoted(column.name for column in others if len(set(column.cells)) > 1):
-        notes.warn(f"The lengths of a year are pooled, whatever is in {varied}.")
+        warn(f"The lengths of a year are pooled, whatever is in {varied}.")
     return length, counted
 
 
@@ -114,9 +118,7 @@ def _is_a_run(column: Column) -> bool:
     return all(as_text(cell) == str(count) for count, cell in enumerate(column.cells, 1))
 
 
-def _checked(
-    length: Column, numbers: dict[Column, list[float]], notes: Notes
-) -> tuple[Floats, Floats]:
+def _checked(length: Column, numbers: dict[Column, list[float]]) -> tuple[Floats, Floats]:
     """Return each row's length and its number of fish."""
     for column, values in numbers.items():
         if wrong := [place for place, value in enumerate(values) if value < 0 or value > 1e15]:
@@ -127,15 +129,13 @@ def _checked(
     if undated := [place for place, time in enumerate(length.times) if not time and counts[place]]:
         raise InputError(f"{length.where(undated[0])} has no year. Add it.")
     if len(unmeasured := np.flatnonzero(np.isnan(sizes) & (counts > 0))):
-        notes.warn(f"Fish with no length are left out, as in row {length.rows[unmeasured[0]]}.")
+        warn(f"Fish with no length are left out, as in row {length.rows[unmeasured[0]]}.")
     if not counts[~np.isnan(sizes)].any():
         raise InputError("It holds no measured fish.")
     return sizes, counts
 
 
-def _classes(
-    sizes: Floats, is_lower: bool, given_width: float | None, notes: Notes
-) -> tuple[Floats, Integers]:
+def _classes(sizes: Floats, is_lower: bool, given_width: float | None) -> tuple[Floats, Integers]:
     """Return the limits of classes of one width, and the class of each length."""
     steps = np.round(sizes * _STEPS).astype(np.int64)
     lowest, extent = int(steps.min()), int(np.ptp(steps))
@@ -145,17 +145,17 @@ def _classes(
     if not given_width and extent >= _FINEST * resolution:
         rounds = (resolution * k * 10**power for power in range(20) for k in (1, 2, 5))
         width = next(width for width in rounds if extent < _COARSE * width)
-        notes.warn(
+        warn(
             f"The lengths are measured to {resolution / _STEPS:g}, and are merged into classes of "
-            f"{width / _STEPS:g}. Choose another width with {flag('length_bin')}."
+            f"{width / _STEPS:g}. Choose another width with --length-bin."
         )
     if not width or width % resolution or extent >= MOST_LENGTH_CLASSES * width:
         raise InputError(
-            f"The lengths are measured to {resolution / _STEPS:g}. {flag('length_bin')} must be a "
+            f"The lengths are measured to {resolution / _STEPS:g}. --length-bin must be a "
             f"multiple of that, and make at most {MOST_LENGTH_CLASSES:,} classes."
         )
     is_lower = is_lower or 2 * lowest < resolution  # no class has its middle at zero
-    notes.tell(
+    tell(
         "Each length is the lower limit of its class."
         if is_lower
         else "Each length is the middle of its class (head it 'length lower' for lower limits)."

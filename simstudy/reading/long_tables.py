@@ -9,7 +9,7 @@ from simstudy.reading.columns import LABELS_AND_TIMES, Column
 from simstudy.reading.headings import role_of
 from simstudy.reading.limits import MOST_COLUMNS
 from simstudy.reading.names import words_of
-from simstudy.reading.notes import Notes, flag, quoted
+from simstudy.reading.notes import quoted, tell, warn
 from simstudy.reading.table import SERIES
 from simstudy.reading.times import Time
 from simstudy.reading.units import units_in, units_of_cell
@@ -24,7 +24,7 @@ _SPLITS_ALWAYS = re.compile(r"index|indices|survey|cpue|series|variable|fleet")
 _OF_FLEETS = re.compile(r"(fleet|fishery|gear)\b")
 
 
-def spread(columns: list[Column], notes: Notes) -> list[Column]:
+def spread(columns: list[Column]) -> list[Column]:
     """Return one table's columns, split by the labels of its rows if those name series."""
     if not (keys := _label_columns(columns)):
         return columns
@@ -39,15 +39,15 @@ def spread(columns: list[Column], notes: Notes) -> list[Column]:
     if len(places) * len(split) > MOST_COLUMNS:
         raise InputError(
             f"Column {keys[0].title!r} makes over {MOST_COLUMNS:,} series. Keep those that you "
-            f"need, or choose a stock with {flag('stock')}."
+            "need, or choose a stock with --stock."
         )
-    notes.tell(f"The rows are split into series by {quoted(key.title for key in keys)}.")
+    tell(f"The rows are split into series by {quoted(key.title for key in keys)}.")
     of_indices = any(_OF_INDICES.fullmatch(words_of(key.name)) for key in keys)
     has_values = any(column.is_value for column in split)
     rows = {parts: [columns[0].rows[place] for place in own] for parts, own in places.items()}
     series = [column for column in columns if column.role in ("year", "stock")]
     for column in split:
-        if column.role == "catch" and (once := _once_a_year(column, list(places.values()), notes)):
+        if column.role == "catch" and (once := _once_a_year(column, list(places.values()))):
             series.append(once)
             continue
         is_sole = column.role == "index" and sum(c.role == "index" for c in split) == 1
@@ -122,7 +122,7 @@ def _names_series(column: Column, columns: list[Column], years_repeat: bool) -> 
     if not any(map(is_number, labels)):  # but not a series that is blank, or all "ND"
         return len(labels) > 1 or not any(map(is_missing, column.cells))
     # Series may be numbered, and then the table's values are in another column.
-    others = (role_of(other.header) for other in columns if other.header != column.header)
+    others = (role_of(other.heading) for other in columns if other.heading != column.heading)
     is_index = column.role == "index" and not (has_values or "index" in others)
     is_few = len(labels) <= len(column.cells) / 2 and all(map(str.isdigit, labels))
     return years_repeat and is_few and not is_index
@@ -134,7 +134,7 @@ def _count(times: list[Time | None], keys: list[Column]) -> int:
     return len({row if row[0] else place for place, row in enumerate(rows)})
 
 
-def _once_a_year(catch: Column, series: list[list[int]], notes: Notes) -> Column | None:
+def _once_a_year(catch: Column, series: list[list[int]]) -> Column | None:
     """Return a catch that is not by series: it is in one row of each year, or the same in all."""
     by_year: dict[int | None, list[int]] = defaultdict(list)
     for own in series:
@@ -147,7 +147,7 @@ def _once_a_year(catch: Column, series: list[list[int]], notes: Notes) -> Column
     if any(len({catch.cells[place] for place in own}) > 1 for own in by_year.values()):
         return None
     if any(len(own) > 1 for own in by_year.values()):
-        notes.warn(
+        warn(
             f"{catch.title!r} is the same in every row of a year, so it is read as that year's "
             "total, and is not summed."
         )

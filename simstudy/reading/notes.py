@@ -1,10 +1,15 @@
-"""Tell the user what was read, and what was not."""
+"""Tell the user what was read, and what was not.
+
+Any step may call `tell` or `warn`. The sentences are gathered, and logged only if the reading
+succeeds.
+"""
 
 import logging
 import re
 import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from simstudy.data.description import coverage
@@ -22,52 +27,29 @@ class ChoiceError(InputError):
         self.choices = list(choices)
 
 
-@dataclass(frozen=True, eq=False)
-class Source:
-    """A file or DataFrame, under the name that messages give it."""
-
-    label: str
-
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Start any refusal with that name."""
-        try:
-            yield
-        except InputError as error:
-            error.args = (f"{self.label}: {error}",)
-            raise
-
-
 @dataclass
 class Notes:
-    """Sentences gathered while reading. They are logged only if the reading succeeds."""
+    """How something was read, and what may be a mistake."""
 
-    label: str = ""
     statements: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def tell(self, text: str) -> None:
-        """Say how something was read."""
-        self.statements.append(text)
+    def keep(self) -> None:
+        """Pass on the notes of a reading that was only being tried."""
+        for text in self.statements:
+            tell(text)
+        for text in self.warnings:
+            warn(text)
 
-    def warn(self, text: str) -> None:
-        """Point out what may be a mistake."""
-        self.warnings.append(text)
-
-    def extend(self, other: "Notes") -> None:
-        """Keep the notes of a reading that was only being tried."""
-        self.statements += other.statements
-        self.warnings += other.warnings
-
-    def attach(self, stock: Stock, *, announce: bool = True) -> Stock:
+    def attach(self, stock: Stock, announced_as: str | None) -> Stock:
         """Give the stock its notes, led by its years and gaps, and perhaps log them."""
         statements, warnings = [*coverage(stock), *self.statements], dict.fromkeys(self.warnings)
-        if announce:
+        if announced_as:
             log = logging.getLogger("simstudy")
-            log.info("Read %s. %s", self.label, " ".join(statements))
+            log.info("Read %s. %s", announced_as, " ".join(statements))
             for warning in warnings:
-                log.warning("%s: %s", self.label, warning)
-        marked = (text if announce else _UNLOGGED + text for text in warnings)
+                log.warning("%s: %s", announced_as, warning)
+        marked = (text if announced_as else _UNLOGGED + text for text in warnings)
         return stock._set(notes=(*statements, *marked))
 
 
@@ -76,14 +58,37 @@ def unlogged_warnings(stock: Stock) -> list[str]:
     return [note.removeprefix(_UNLOGGED) for note in stock.notes if note.startswith(_UNLOGGED)]
 
 
+_current: ContextVar[Notes] = ContextVar("notes")
+
+
+@contextmanager
+def gathering() -> Iterator[Notes]:
+    """Gather the notes that are made within, and keep them from any outer gathering."""
+    token = _current.set(notes := Notes())
+    try:
+        yield notes
+    finally:
+        _current.reset(token)
+
+
+def tell(text: str) -> None:
+    """Say how something was read."""
+    _current.get(Notes()).statements.append(text)
+
+
+def warn(text: str) -> None:
+    """Point out what may be a mistake."""
+    _current.get(Notes()).warnings.append(text)
+
+
 def quoted(names: Iterable[str]) -> str:
     """List a user's names for a message."""
     return listed((repr(name[:60]) for name in names), most=12)
 
 
-def flags(keyword: str, values: Iterable[str]) -> str:
-    """Write an option once for each value, as it would be typed."""
-    return " ".join(f"--{keyword.replace('_', '-')} {typed(value)}" for value in values)
+def flags(name: str, values: Iterable[str]) -> str:
+    """Write a flag once for each value, as it would be typed."""
+    return " ".join(f"--{name} {typed(value)}" for value in values)
 
 
 def typed(value: str) -> str:
@@ -91,8 +96,3 @@ def typed(value: str) -> str:
     # Windows knows only double quotes, within which other shells still act on some marks.
     is_inert = not re.search(r'[$`"\\!]', value)
     return f'"{value}"' if is_inert and shlex.quote(value) != value else shlex.quote(value)
-
-
-def flag(keyword: str) -> str:
-    """Name an option for users of the command line and of Python alike."""
-    return f"--{keyword.replace('_', '-')} ({keyword}= in Python)"

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from simstudy.data.timing import fraction_of_year
 from simstudy.reading.cells import loose_number
-from simstudy.reading.notes import flag
+from simstudy.reading.files import Source
 from simstudy.support.errors import InputError
 
 
@@ -23,14 +23,14 @@ class Options:
     se: list[str]
     cv: list[str]
     timing: list[str]
-    index_file: list[Any]
-    se_file: list[Any]
-    cv_file: list[Any]
+    index_file: list[Source]
+    se_file: list[Source]
+    cv_file: list[Source]
     missing: list[str]
     decimal: str | None
     encoding: str | None
     units: str | None
-    lengths: list[Any]
+    lengths: list[Source]
     length_bin: float | None
     facts: Mapping[str, float] | None
     for_rule: bool
@@ -44,16 +44,16 @@ class Options:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
         if (self.se or self.se_file) and (self.cv or self.cv_file):
-            raise InputError(
-                f"Give standard errors with {flag('se')} or CVs with {flag('cv')}, not both."
-            )
+            raise InputError("Give standard errors with --se or CVs with --cv, not both.")
         if len(self.lengths) > 1:
-            raise InputError(f"Give {flag('lengths')} one file.")
+            raise InputError("Give --lengths one file.")
         width = self.length_bin
         if width is not None and not (isinstance(width, int | float) and 0 < width < 1e6):
-            raise InputError(f"{flag('length_bin')} must be a width above 0, not {width!r}.")
+            raise InputError(f"--length-bin must be a width above 0, not {width!r}.")
+        if width and not self.lengths:
+            raise InputError("--length-bin needs --lengths.")
         if len(self.effort) > 1:
-            raise InputError(f"Efforts are not summed. Name one with {flag('effort')}.")
+            raise InputError("Efforts are not summed. Name one with --effort.")
 
     @property
     def error_kind(self) -> str:
@@ -69,14 +69,16 @@ class Options:
         """Refuse any option that has no meaning for a kind of source."""
         for key, value in vars(self).items():
             if value and key not in allowed:
-                raise InputError(f"{flag(key)} does not apply to {source}. Leave it out.")
+                raise InputError(
+                    f"--{key.replace('_', '-')} does not apply to {source}. Leave it out."
+                )
 
     def timing_of_each(self, indices: int) -> list[str]:
         """Return the timings, repeating one that is given once for all the indices."""
         if len(self.timing) not in (0, 1, indices):
             raise InputError(
                 f"There are {len(self.timing)} timings for {indices} indices. Give "
-                f"{flag('timing')} once for all, or once for each in order."
+                "--timing once for all, or once for each in order."
             )
         return self.timing * indices if len(self.timing) == 1 else self.timing
 
@@ -94,8 +96,9 @@ def stated_fraction(text: str) -> float:
 def _as_type(value: Any, kind: object) -> Any:
     if kind == str | None:
         return None if value is None else str(value)
-    if kind == list[Any]:  # of files, one of which may be a DataFrame
-        return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+    if kind == list[Source]:
+        files = value if isinstance(value, list | tuple) else [value]
+        return [Source(file) for file in files if file is not None]
     if kind != list[str]:
         return value
     is_several = isinstance(value, Iterable) and not isinstance(value, str)

@@ -13,7 +13,6 @@ from simstudy.reading.grids import Grid, numbered
 from simstudy.reading.limits import MOST_R_SECONDS
 from simstudy.reading.loading import load_apart
 from simstudy.reading.names import place_of
-from simstudy.reading.notes import Notes
 from simstudy.support.errors import InputError
 
 _MARK = re.compile(rb"RD[XAB][23]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d")
@@ -36,7 +35,7 @@ def is_r_file(content: bytes) -> bool:
     return bool(_MARK.match(content))
 
 
-def r_grids(content: bytes, wanted: str | None, notes: Notes) -> list[Grid]:
+def r_grids(content: bytes, wanted: str | None) -> dict[str, Grid]:
     """Return the named object, or every one that may be a table."""
     if importlib.util.find_spec("rdata") is None:
         raise InputError('R files need an extra. Install it with: pip install "simstudy[r]"')
@@ -48,10 +47,10 @@ def r_grids(content: bytes, wanted: str | None, notes: Notes) -> list[Grid]:
     if wanted is not None:
         short = [name.rpartition("$")[2] for name in names]
         names = [names[place_of("object", wanted, names if wanted in names else short)]]
-    grids = []
-    for name in names:
-        columns = objects[name]
-        frame = [list(columns), *itertools.zip_longest(*columns.values())]
-        rows = frame if "" in columns else spict.as_rows(columns, notes)
-        grids.append(Grid(numbered(rows, 0), sheet=name, kind="object"))
-    return grids
+    return {name: Grid(numbered(_as_rows(objects[name]), 0)) for name in names}
+
+
+def _as_rows(vectors: spict.Vectors) -> list[Any]:
+    if "" not in vectors:  # which holds the names of a data frame's rows
+        return spict.as_rows(vectors)
+    return [list(vectors), *itertools.zip_longest(*vectors.values())]

@@ -39,7 +39,7 @@ class Records:
         if twice := [name for name, n in collections.Counter(self.names).items() if n > 1]:
             raise InputError(f"{path.name} has two columns named {twice[0]!r}. Keep one.")
         first = [cells for _, cells in itertools.islice(self._body(), _ROWS_TO_SEARCH)]
-        self._lead = int(_has_row_names(first, len(header)))
+        self._lead = int(grids.has_row_names(first, len(header)))
 
     def __iter__(self) -> _Rows:
         width = self._lead + len(self._header)
@@ -121,7 +121,7 @@ class Records:
         with self.path.open("rb") as file:
             start = file.read(MOST_LINE_LENGTH)
         if grids.is_workbook(start):
-            for sheet in grids.workbook_grids(files.read_bytes(self.path.resolve()), None):
+            for sheet in grids.workbook_grids(files.read_bytes(self.path.resolve()), None).values():
                 rows = [(row.number, list(map(_exactly, row.cells))) for row in sheet.rows]
                 yield None, rows.__iter__
             return
@@ -152,12 +152,6 @@ def read_numbers(path: Path, column: str) -> list[float]:
             raise InputError(f"{path.name}, line {line}, column {column}: {error}") from None
         values.append(value)
     return values
-
-
-def _has_row_names(rows: list[list[str]], width: int) -> bool:
-    """Whether rows start with R's row numbers, for which its header has no cell."""
-    is_wider = all(len(cells) == width + 1 and cells[0].isdigit() for cells in rows)
-    return is_wider and len({c[0] for c in rows}) == len(rows) and any(c[-1] for c in rows)
 
 
 def _exactly(cell: str | float) -> str:

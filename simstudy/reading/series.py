@@ -11,7 +11,8 @@ from simstudy.data.stock import Stock
 from simstudy.reading.columns import missing_advice
 from simstudy.reading.lengths import Lengths
 from simstudy.reading.limits import MOST_INDICES, MOST_YEARS
-from simstudy.reading.notes import Notes, flag, quoted
+from simstudy.reading.notes import quoted, tell, warn
+from simstudy.reading.options import Options
 from simstudy.support.arrays import Floats, read_only
 from simstudy.support.errors import InputError
 
@@ -36,38 +37,39 @@ class StockSeries:
     facts: dict[str, float] = field(default_factory=dict)
     lengths: Lengths | None = None
 
-    def as_stock(self, name: str, notes: Notes, *, for_rule: bool) -> Stock:
+    def as_stock(self, name: str, options: Options) -> Stock:
         """Cut every series to the years of the catch, saying what that leaves out.
 
         A rule also gets the years of index before the first catch, and any index of zero.
         """
+        for_rule = options.for_rule
         seen = [year for series in self.indices.values() for year in known(series)]
-        fished = self._fished(seen, notes) if self.catch else range(0)
+        fished = self._fished(seen) if self.catch else range(0)
         if fished:
             years = _span([*fished, *(year for year in seen if for_rule and year < fished[0])])
         else:
             years = _span([*seen, *(self.lengths.counts if self.lengths else ())])
         with_next = range(years.start, years.stop + 1)
         catch = _over(self.catch, years)
-        indices = self._indices_over(with_next, notes)
+        indices = self._indices_over(with_next)
         effort = None if self.effort is None else _over(self.effort, years)
         if effort is not None and np.isnan(effort).all():
-            notes.warn("The effort has no values, and is left out.")
+            warn("The effort has no values, and is left out.")
             effort = None
         zeros = {key: values == 0 for key, values in indices.items() if for_rule and 0 in values}
         for key, is_zero in zeros.items():
             indices[key][is_zero] = np.nan
-            notes.warn(
+            warn(
                 f"Index {key!r} is 0 in {spans(years[0] + np.flatnonzero(is_zero))}, which counts "
                 "as a survey that caught nothing. If there was no survey, give --missing 0."
             )
-        advice = _codes_among(catch, effort, indices, notes)
+        advice = _codes_among(catch, effort, indices)
         if effort is not None and indices:
-            indices, effort = _reconcile(catch, indices, effort, notes)
+            indices, effort = _reconcile(catch, indices, effort)
         elif effort is not None:
-            notes.tell("The index is catch over effort.")
+            tell("The index is catch over effort.")
         elif not (indices or self.lengths):
-            notes.tell("There is no index or effort, which most estimators need.")
+            tell("There is no index or effort, which most estimators need.")
         names = indices or ["index"] * (effort is not None)
         errors = {key: _over(self.errors[key], with_next) for key in names if key in self.errors}
         for key, values in errors.items():  # filler beside a missing index is no error
@@ -82,10 +84,10 @@ class StockSeries:
                 effort,
                 se=errors or None,
                 timing=timing,
-                units=self.units,
+                units=self.units if options.units is None else " ".join(options.units.split()),
                 name=name,
                 facts=self.facts or None,
-                compositions=self.lengths and {"lengths": self.lengths.over(years, notes)},
+                compositions=self.lengths and {"lengths": self.lengths.over(years)},
             )
         except InputError as error:
             raise InputError(f"{error}{advice if 'negative' in str(error) else ''}") from None
@@ -96,9 +98,9 @@ class StockSeries:
         whole = [np.where(zeros.get(key, False), 0, values) for key, values in named]
         return stock._changed(catch=read_only(catch), indices=read_only(whole))
 
-    def _fished(self, seen: list[int], notes: Notes) -> range:
+    def _fished(self, seen: list[int]) -> range:
         if not known(self.catch):
-            raise InputError(f"The catch has no values. Fill it in, or check {flag('catch')}.")
+            raise InputError("The catch has no values. Fill it in, or check --catch.")
         years = _span(list(known(self.catch)))
         if absent := [year for year in years if year not in self.catch]:
             raise InputError(
@@ -106,30 +108,30 @@ class StockSeries:
             )
         used = {*years, *({years.stop} & {*seen})}
         if trimmed := [year for year in self.catch if year not in used]:
-            notes.warn(
+            warn(
                 f"There is no catch for {spans(trimmed)}, so the series is trimmed to "
                 f"{spans(years)}."
             )
         return years
 
-    def _indices_over(self, years: range, notes: Notes) -> dict[str, Floats]:
+    def _indices_over(self, years: range) -> dict[str, Floats]:
         if len(self.indices) > MOST_INDICES:
             raise InputError(
                 f"There are {len(self.indices)} indices, which is over the limit of "
-                f"{MOST_INDICES}. Choose some with {flag('index')}."
+                f"{MOST_INDICES}. Choose some with --index."
             )
         indices = {}
         for name, series in self.indices.items():
             seen = known(series)
             if unused := [year for year in seen if year not in years]:
-                notes.warn(
+                warn(
                     f"Index {name!r} is unused in {spans(unused)}, outside the years of the catch."
                 )
             if len(unused) == len(seen):
-                notes.warn(f"Index {name!r} has no values to use, and is left out.")
+                warn(f"Index {name!r} has no values to use, and is left out.")
                 continue
             if years[-1] in seen:
-                (notes.warn if self.timing.get(name) else notes.tell)(
+                (warn if self.timing.get(name) else tell)(
                     f"Index {name!r} in {years[-1]} follows the last catch, and measures that "
                     "year's starting biomass."
                 )
@@ -139,7 +141,7 @@ class StockSeries:
 
 def _span(years: list[int]) -> range:
     if not years:
-        raise InputError(f"It has no catch and no index. Name the catch with {flag('catch')}.")
+        raise InputError("It has no catch and no index. Name the catch with --catch.")
     if len(whole := range(min(years), max(years) + 1)) > MOST_YEARS:
         raise InputError(
             f"The years run from {whole[0]} to {whole[-1]}, which is over the limit of "
@@ -153,9 +155,7 @@ def known(series: Series) -> Series:
     return {year: value for year, value in series.items() if not math.isnan(value)}
 
 
-def _codes_among(
-    catch: Floats, effort: Floats | None, indices: dict[str, Floats], notes: Notes
-) -> str:
+def _codes_among(catch: Floats, effort: Floats | None, indices: dict[str, Floats]) -> str:
     """Warn of values that look like codes for a missing one, and advise on those to be refused."""
     wrong: list[float] = []
     for name, values in [("catch", catch), ("effort", effort), *indices.items()]:
@@ -165,7 +165,7 @@ def _codes_among(
         wrong += values[values < 0 if may_be_zero else values <= 0].tolist()
         top = np.nanmax(values, initial=0)
         if top in _FILLERS and not (values[values < top] > top / 2).any():
-            notes.warn(f"{name!r} holds {top:g}.{missing_advice([top])}")
+            warn(f"{name!r} holds {top:g}.{missing_advice([top])}")
     return missing_advice(wrong)
 
 
@@ -174,7 +174,7 @@ def _over(series: Series, years: range) -> Floats:
 
 
 def _reconcile(
-    catch: Floats, indices: dict[str, Floats], effort: Floats, notes: Notes
+    catch: Floats, indices: dict[str, Floats], effort: Floats
 ) -> tuple[dict[str, Floats], Floats | None]:
     """Keep the effort only beside an index that is catch over it, as the estimators assume."""
     for name, index in indices.items():
@@ -182,9 +182,9 @@ def _reconcile(
         if factor is None:
             continue
         if factor == 1:
-            notes.tell(f"Index {name!r} agrees with catch over effort.")
+            tell(f"Index {name!r} agrees with catch over effort.")
         else:
-            notes.warn(
+            warn(
                 f"Catch over effort is {factor:.4g} times index {name!r} throughout, which is "
                 "taken as a difference of units. The index is multiplied by that factor, so that "
                 "results are in the units of the catch and the effort."
@@ -193,9 +193,9 @@ def _reconcile(
         rest = {key: values for key, values in indices.items() if key != name}
         implied = catch / np.where(index > 0, index * factor, np.nan)[:-1]
         return {name: index * factor, **rest}, np.where(np.isnan(effort), implied, effort)
-    notes.warn(
+    warn(
         f"Catch over effort is not proportional to {quoted(indices)}. The index is used and the "
-        f"effort is not. To use the effort instead, name it alone with {flag('effort')}."
+        "effort is not. To use the effort instead, name it alone with --effort."
     )
     return indices, None
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from simstudy.data.description import spans
 from simstudy.reading.headings import ERROR_MARK
-from simstudy.reading.notes import Notes
+from simstudy.reading.notes import tell, warn
 from simstudy.support.errors import InputError
 
 Vectors: TypeAlias = dict[str, list[Any]]
@@ -20,15 +20,15 @@ class _Observation(NamedTuple):
     error: float
 
 
-def as_rows(inp: Vectors, notes: Notes) -> list[list[Any]]:
+def as_rows(inp: Vectors) -> list[list[Any]]:
     """Return a header, then a row for each value of an index and each year's catch or effort."""
     if not any(inp.get("obsC", ())):
         raise InputError("obsC must be one vector of catches.")
-    notes.tell("Only the data of the SPiCT input are read, and no prior or setting.")
-    series = {key[3:]: _observations(inp, key[3:], notes) for key in inp if key.startswith("obs")}
+    tell("Only the data of the SPiCT input are read, and no prior or setting.")
+    series = {key[3:]: _observations(inp, key[3:]) for key in inp if key.startswith("obs")}
     start, *others = {round(seen.time % 1, 9) for seen in series["C"]} or {0}
     if start := 0 if others else start:
-        notes.tell(f"The fishing year starts at {start:.3g} of the calendar year.")
+        tell(f"The fishing year starts at {start:.3g} of the calendar year.")
     rows: list[dict[str, Any]] = []
     for name, own in series.items():
         dated = [(*divmod(round(seen.time - start, 6), 1), seen) for seen in own]
@@ -39,14 +39,14 @@ def as_rows(inp: Vectors, notes: Notes) -> list[list[Any]]:
                 for year, fraction, seen in dated
             ]
         else:
-            new = [{"timeC": y, obs: x, error: sd} for y, x, sd in _by_year(name, dated, notes)]
+            new = [{"timeC": y, obs: x, error: sd} for y, x, sd in _by_year(name, dated)]
         left_out = error if all(seen.error == 1 for seen in own) else None
         rows += [{key: x for key, x in row.items() if key != left_out} for row in new]
     header = list(dict.fromkeys(key for row in rows for key in row))
     return [header, *([row.get(key) for key in header] for row in rows)]
 
 
-def _observations(inp: Vectors, name: str, notes: Notes) -> list[_Observation]:
+def _observations(inp: Vectors, name: str) -> list[_Observation]:
     """Return one series, with SPiCT's defaults for what the list leaves out."""
     values, (seasons, *_) = inp[f"obs{name}"], inp.get("nseasons", [1])
     # SPiCT counts from 0. With no times at all, only their differences matter.
@@ -73,12 +73,12 @@ def _observations(inp: Vectors, name: str, notes: Notes) -> list[_Observation]:
         elif is_kept:
             raise InputError(f"Each value of obs{name} needs a number in {', '.join(vectors)}.")
     if gaps := [int(seen.time) for seen in found if math.isnan(seen.value)]:
-        notes.tell(f"obs{name} is zero, negative or NA in {spans(gaps)}: missing, as in SPiCT.")
+        tell(f"obs{name} is zero, negative or NA in {spans(gaps)}: missing, as in SPiCT.")
     return found
 
 
 def _by_year(
-    name: str, dated: list[tuple[float, float, _Observation]], notes: Notes
+    name: str, dated: list[tuple[float, float, _Observation]]
 ) -> list[tuple[float, float, float]]:
     """Return each year with its sum and its mean error. A catch must cover the whole year."""
     years: dict[float, list[_Observation]] = collections.defaultdict(list)
@@ -102,7 +102,7 @@ def _by_year(
                     f"{said}, so their total is unknown. Complete that year, or delete it if it is "
                     "the first or the last."
                 )
-            notes.warn(f"{said}. They are scaled to a whole year at the same rate.")
+            warn(f"{said}. They are scaled to a whole year at the same rate.")
             total /= covered
         totals.append((year, total, math.fsum(x.error for x in years[year]) / len(years[year])))
     return totals

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simstudy.data.compositions import FACTS, checked_facts, require_like_units
@@ -10,12 +9,13 @@ from simstudy.data.stock import Stock
 from simstudy.reading.assembly import series_of
 from simstudy.reading.bundled import BUNDLED, read_bundled
 from simstudy.reading.choosing import choose
-from simstudy.reading.files import FilePath
+from simstudy.reading.files import FilePath, Source
+from simstudy.reading.grids import Grid
 from simstudy.reading.lengths import holds_only_lengths, read_lengths
-from simstudy.reading.notes import Notes, Source, flag
+from simstudy.reading.notes import gathering, warn
 from simstudy.reading.options import Options
 from simstudy.reading.series import StockSeries
-from simstudy.reading.sources import label_of, read_columns, shares_of
+from simstudy.reading.sources import grids_by, read_columns
 from simstudy.support.errors import InputError, nearest
 
 if TYPE_CHECKING:
@@ -107,63 +107,62 @@ def read_stock(
     >>> stock.catch, stock.units, stock.index_names
     (array([90., 80.]), 't', ('CPUE',))
     """
-    options = Options.of(locals())
-    if isinstance(source, Stock) or (isinstance(source, str) and source in BUNDLED):
-        return _amended(source, options)
-    if source is None and not options.lengths:
-        raise InputError(f"Name a file of data or a bundled stock, or give {flag('lengths')}.")
+    given = dict(locals())
     try:
-        return _read(source, options, announce=True)
-    except InputError:
-        if source is None or {*map(label_of, options.lengths)} - {label_of(source)}:
-            raise
-        if not holds_only_lengths(source, options):
-            raise
-    return _read(None, replace(options, lengths=[source]), announce=True)
+        options = Options.of(given)
+        if isinstance(source, Stock) or (isinstance(source, str) and source in BUNDLED):
+            return _amended(source, options)
+        return _read_either(source, options)
+    except InputError as error:
+        if "--" in str(error):
+            error.add_note("In Python a flag is a keyword: --index-file is index_file=.")
+        raise
 
 
-def read_stocks(
-    source: "FilePath | pd.DataFrame", by: str, **given: Any
-) -> dict[str, Stock | InputError]:
-    """Return each stock that a column names, or else why it is refused. Nothing is logged.
-
-    The keywords are those of `read_stock`.
-    """
-    options = Options.of(given)
+def read_stocks(origin: Any, by: str, **keywords: Any) -> dict[str, Stock | InputError]:
+    """Return each stock that a column names, or else why it is refused. Nothing is logged."""
+    source, options = Source(origin, is_main=True), Options.of(keywords)
     if options.stock is not None:
-        raise InputError(f"Give {flag('stock')} for one stock or --by for all, not both.")
+        raise InputError("Give --stock for one stock or --by for all, not both.")
+    with source.blamed():
+        grids = grids_by(source, by, options)
     stocks: dict[str, Stock | InputError] = {}
-    for name, share in shares_of(source, by, options).items():
+    for name, grid in grids.items():
         try:
-            stocks[name] = _read(share, replace(options, stock=name), announce=False)
+            with gathering() as notes:
+                stocks[name] = notes.attach(_read(source, replace(options, stock=name), grid), None)
         except InputError as error:
             stocks[name] = error
     return stocks
 
 
-def _read(source: Any, options: Options, *, announce: bool) -> Stock:
-    notes, series = (
-        Notes(label_of(options.lengths[0] if source is None else source)),
-        StockSeries({}),
-    )
-    name = "stock" if notes.label == "DataFrame" else Path(notes.label).stem
-    if source is None:
-        options.refuse_all_but(*_OF_ANY_FILE, *_OF_ANY_STOCK, source="lengths alone")
-    else:
-        main = read_columns(source, options, notes, is_main=True)
-        index_files, error_files = (
-            [read_columns(file, options, notes, is_main=False) for file in files]
-            for files in (options.index_file, options.se_file + options.cv_file)
-        )
-        series = series_of(choose(main, index_files, error_files, options, notes), options, notes)
-        name = main[0].table.stock or name
-    if options.units is not None:
-        series.units = " ".join(options.units.split())
+def _read_either(origin: Any, options: Options) -> Stock:
+    """Read a source as a table of series, or else as one of lengths."""
+    if origin is None and not options.lengths:
+        raise InputError("Name a file of data or a bundled stock, or give --lengths.")
+    source = Source(options.lengths[0].origin if origin is None else origin, is_main=True)
+    if origin is not None:
+        try:
+            with gathering() as notes:
+                return notes.attach(_read(source, options), source.name)
+        except InputError:
+            is_only_file = all(file.name == source.name for file in options.lengths)
+            if not (is_only_file and holds_only_lengths(source, options)):
+                raise
+    options.refuse_all_but(*_OF_ANY_FILE, *_OF_ANY_STOCK, source="lengths alone")
+    with gathering() as notes:
+        series = StockSeries({}, lengths=read_lengths(source, options))
+        stock = series.as_stock(options.stock or source.stem, options)
+        return notes.attach(_with_facts(stock, options), source.name)
+
+
+def _read(source: Source, options: Options, *grids: Grid) -> Stock:
+    main = read_columns(source, options, grids)
+    series = series_of(choose(main, options), source, options)
     for file in options.lengths:
-        series.lengths = read_lengths(file, options, notes, is_main=source is None)
-    with Source(notes.label).blamed():
-        stock = series.as_stock(name, notes, for_rule=options.for_rule)
-    return notes.attach(_with_facts(stock, options, notes), announce=announce)
+        series.lengths = read_lengths(file, options)
+    with source.blamed():
+        return _with_facts(series.as_stock(main[0].table.stock or source.stem, options), options)
 
 
 def _amended(source: Stock | str, options: Options) -> Stock:
@@ -173,27 +172,25 @@ def _amended(source: Stock | str, options: Options) -> Stock:
     options.refuse_all_but(*allowed, source="a Stock" if stock is source else "a bundled stock")
     if options.timing or options.units is not None:
         stock = stock.described(options.fractions(stock.index_names), options.units)
-    notes, years = Notes(stock.name), range(stock.year[0], stock.year[-1] + 1)
-    for file in options.lengths:
-        lengths = read_lengths(file, options, notes, is_main=False).over(years, notes)
-        stock = stock.replace(compositions={**stock.compositions, "lengths": lengths})
     if not (options.lengths or options.facts):
         return stock
-    return notes.attach(_with_facts(stock, options, notes))
+    with gathering() as notes:
+        for file in options.lengths:
+            lengths = read_lengths(file, options).over(range(stock.year[0], stock.year[-1] + 1))
+            stock = stock.replace(compositions={**stock.compositions, "lengths": lengths})
+        return notes.attach(_with_facts(stock, options), stock.name)
 
 
-def _with_facts(stock: Stock, options: Options, notes: Notes) -> Stock:
+def _with_facts(stock: Stock, options: Options) -> Stock:
     """Add the facts that the user gives, which outrank any in the file."""
     if options.facts:
         stock = stock.replace(facts={**stock.facts, **checked_facts(options.facts, ())})
     for name in options.facts or ():
         if name not in FACTS and (meant := nearest(name, FACTS)):
-            notes.warn(f"No built-in method knows the fact {name!r}. Did you mean {meant!r}?")
+            warn(f"No built-in method knows the fact {name!r}. Did you mean {meant!r}?")
     largest = stock.facts.get("length_infinity")
     if largest and not 0.1 < stock.facts.get("maturity_length_50", largest / 2) / largest < 1:
         raise InputError("maturity_length_50 must be below length_infinity, and in its units.")
-    if "lengths" not in stock.compositions and options.length_bin:
-        raise InputError(f"{flag('length_bin')} needs {flag('lengths')}.")
     if "lengths" in stock.compositions and "length_infinity" in stock.facts:
         require_like_units(stock.compositions["lengths"], stock.facts["length_infinity"])
     return stock

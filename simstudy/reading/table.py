@@ -7,7 +7,7 @@ from simstudy.reading.cells import Cell, as_text, is_missing, is_number
 from simstudy.reading.grids import Row
 from simstudy.reading.headings import role_of
 from simstudy.reading.names import matches, place_of
-from simstudy.reading.notes import flag, quoted
+from simstudy.reading.notes import quoted
 from simstudy.support.errors import InputError, nearest
 
 SERIES = frozenset({"catch", "index", "effort"})  # the roles that a stock is made of
@@ -59,7 +59,7 @@ def rows_of_stock(table: Table, asked: Wanted) -> Table:
             if len(stocks) > 1 and not is_biomass:
                 raise InputError(
                     f"The table holds {len(stocks)} stocks: {quoted(stocks)}. "
-                    f"Choose one with {flag('stock')}."
+                    "Choose one with --stock."
                 )
         return table
     columns = columns or [
@@ -68,7 +68,7 @@ def rows_of_stock(table: Table, asked: Wanted) -> Table:
         if any(not is_number(cell) and not is_missing(cell) for cell in table.cells(column))
     ]
     if not columns:
-        raise InputError(f"No column names the stocks, so leave out {flag('stock')}.")
+        raise InputError("No column names the stocks, so leave out --stock.")
     labels = {column: [as_text(cell) for cell in table.cells(column)] for column in columns}
     known = {column: list(dict.fromkeys(labels[column])) for column in columns}
     column = next((column for column in columns if matches(wanted, known[column])), columns[0])

@@ -9,7 +9,7 @@ from simstudy.reading.cells import is_missing, loose_number
 from simstudy.reading.columns import LABELS_AND_TIMES, Column, is_among, named
 from simstudy.reading.headings import TIMING_MARK, own_words, time_name
 from simstudy.reading.names import words_of
-from simstudy.reading.notes import ChoiceError, Notes, flag, flags, quoted
+from simstudy.reading.notes import ChoiceError, flags, quoted, tell, warn
 from simstudy.reading.options import Options, stated_fraction
 from simstudy.reading.times import Time, as_fractions, as_times, in_winters, is_calendar_year
 from simstudy.support.errors import InputError
@@ -29,7 +29,7 @@ def with_times(columns: list[Column], values: Sequence[str]) -> list[Column]:
             continue
         if times := _read_times(column):
             clocks[column] = replace(column, role="time", times=times, clock=column.name)
-        elif (name := time_name(column.header)) and column.role in ("index", "year"):
+        elif (name := time_name(column.heading)) and column.role in ("index", "year"):
             is_label = name == ("season", frozenset())  # when summer is depends on where
             clocks[column] = replace(column, role=None if is_label else "unread time")
     series = {column: column for column in columns if column not in clocks}
@@ -41,13 +41,13 @@ def with_times(columns: list[Column], values: Sequence[str]) -> list[Column]:
         if owners is not None:
             series |= {owner: _timed_by(owner, clock) for owner in owners}
             clocks[old] = replace(clock, role="used time")
-        elif (name := time_name(clock.header)) and not all(map(_OF_INDEX.fullmatch, name[1])):
+        elif (name := time_name(clock.heading)) and not all(map(_OF_INDEX.fullmatch, name[1])):
             clocks[old] = replace(old, role="unread time")  # as "spawning month" is
     return [series.get(column) or clocks[column] for column in columns]
 
 
 def with_timing(
-    indices: list[Column], columns: list[Column], options: Options, notes: Notes
+    indices: list[Column], columns: list[Column], options: Options
 ) -> tuple[list[Column], dict[str, float]]:
     """Give indices the time columns that no name has settled, and return any stated fractions."""
     if options.timing:
@@ -58,38 +58,38 @@ def with_timing(
         own = [clock for clock in clocks if clock.rows is rows]
         loose = [c for c in indices if c.rows is rows and c.clock == c.table.year_name]
         if own and loose and len(own) != len(loose):
-            example = flags("timing", [own[0].header, *["start"] * (len(indices) - 1)][:12])
+            example = flags("timing", [own[0].heading, *["start"] * (len(indices) - 1)][:12])
             raise ChoiceError(
                 f"It is not clear which of {quoted(c.name for c in loose)} is timed by "
-                f"{quoted(clock.header for clock in own)}. Give {flag('timing')} once for each "
+                f"{quoted(clock.heading for clock in own)}. Give --timing once for each "
                 "index, in order, as a column, a fraction of the year or start. For example: "
                 f"{example}.",
                 [example],
             )
         for index, clock in zip(loose, own, strict=False):
             timed[index] = _timed_by(index, clock)
-            notes.warn(
-                f"{clock.header!r} is taken to be the time of {index.name!r}. If it is not, give "
-                f"{flag('timing')}."
+            warn(
+                f"{clock.heading!r} is taken to be the time of {index.name!r}. If it is not, give "
+                "--timing."
             )
     return list(timed.values()), {}
 
 
-def start_of_year(catch: Column, notes: Notes) -> float:
+def start_of_year(catch: Column) -> float:
     """Return when the fishing year starts: SPiCT times a catch at the start of its interval."""
     start, *others = {time.fraction for time in catch.times if time} or {0}
     if words_of(catch.clock) != "time c" or others or not start:
         return 0.0
-    notes.tell(f"The fishing year starts at {start:.3g} of the calendar year.")
+    tell(f"The fishing year starts at {start:.3g} of the calendar year.")
     return start
 
 
-def by_winter(index: Column, values: list[float], notes: Notes) -> Column:
+def by_winter(index: Column, values: list[float]) -> Column:
     """Keep as one series an index that is taken now before the new year, and now after it."""
     seen = [None if math.isnan(x) else time for time, x in zip(index.times, values, strict=True)]
     if (times := in_winters(seen)) is None:
         return index
-    notes.tell(f"Index {index.name!r} is taken around the new year, so each winter has one value.")
+    tell(f"Index {index.name!r} is taken around the new year, so each winter has one value.")
     return replace(index, times=times)
 
 
@@ -105,7 +105,7 @@ def counted_from(start: float, column: Column) -> Column:
 
 def _read_times(column: Column, *, asked: bool = False) -> list[Time | None] | None:
     """Return a column as times, if it is named for time or `asked` for, or follows the year."""
-    name = time_name(column.header)
+    name = time_name(column.heading)
     cells = column.cells
     first = next((cell for cell in cells if not is_missing(cell)), None)
     if first is None:
@@ -135,8 +135,8 @@ def _timed_by(series: Column, clock: Column) -> Column:
         raise InputError(f"{clock.title!r} cannot time {series.title!r}, which is in other rows.")
     if _follows(clock.times, series.times):  # so a blank time leaves the row's year
         times = [own or row for own, row in zip(clock.times, series.times, strict=True)]
-        return replace(series, times=times, clock=clock.header)
-    return replace(series, times=clock.times, clock=clock.header)
+        return replace(series, times=times, clock=clock.heading)
+    return replace(series, times=clock.times, clock=clock.heading)
 
 
 def _stated_timing(
@@ -167,18 +167,18 @@ def _follows(times: Sequence[Time | None], rows: Sequence[Time | None], lag: int
 
 def _is_general(clock: Column) -> bool:
     """Whether a column, such as `quarter`, times its whole row."""
-    name = time_name(clock.header)
+    name = time_name(clock.heading)
     years = as_times(clock.table.cells(clock.table.year_column)) if name and not name[1] else None
     return years is not None and _follows(clock.times, years)
 
 
 def _owners(clock: Column, series: list[Column]) -> list[Column] | None:
     """Return the series that a time column's name points to, or None if it leaves a doubt."""
-    if clock.header.startswith(TIMING_MARK):
-        return [c for c in series if c.name == clock.header.removeprefix(TIMING_MARK)] or None
+    if clock.heading.startswith(TIMING_MARK):
+        return [c for c in series if c.name == clock.heading.removeprefix(TIMING_MARK)] or None
     if _is_general(clock):
         return series
-    name = time_name(clock.header)
+    name = time_name(clock.heading)
     words = name[1] if name else own_words(clock.name) - {"t"}
     series = [column for column in series if column.role != "error"]
     same = [column for column in series if words and own_words(column.name) == words]

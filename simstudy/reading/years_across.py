@@ -4,11 +4,11 @@ import itertools
 import re
 
 from simstudy.reading.cells import Cell, as_text, is_missing, is_number
-from simstudy.reading.grids import Grid, Row
+from simstudy.reading.grids import Row
 from simstudy.reading.headings import FACT_MARK, role_of
 from simstudy.reading.limits import MOST_COLUMNS, TOO_LARGE
 from simstudy.reading.names import matches, words_of
-from simstudy.reading.notes import Notes, quoted
+from simstudy.reading.notes import quoted, tell, warn
 from simstudy.reading.table import SERIES, Table, Wanted, rows_of_stock
 from simstudy.reading.times import as_time, is_calendar_year
 from simstudy.support.errors import InputError
@@ -25,7 +25,7 @@ def has_years_across(rows: list[Row], year: str | None) -> bool:
     return any(_span(row, year) for row in rows[:_ROWS_TO_SEARCH])
 
 
-def tables_across(grid: Grid, rows: list[Row], wanted: Wanted, notes: Notes) -> list[Table]:
+def tables_across(rows: list[Row], delimiter: str | None, wanted: Wanted) -> list[Table]:
     """Return the table under each row of years."""
     spans = {
         i: span for i, row in enumerate(rows[:_ROWS_TO_SEARCH]) if (span := _span(row, wanted.year))
@@ -44,8 +44,7 @@ def tables_across(grid: Grid, rows: list[Row], wanted: Wanted, notes: Notes) -> 
     tables = []
     for start, end in itertools.pairwise([*spans, len(rows)]):
         above = rows[:start] if start == first else []
-        body = rows[start + 1 : end]
-        tables.append(_turned(grid, rows[start], body, above, spans[start], wanted, units, notes))
+        tables.append(_turned(above, rows[start:end], spans[start], delimiter, wanted, units))
     return tables
 
 
@@ -82,15 +81,10 @@ def _gives_units(row: Row) -> bool:
 
 
 def _turned(
-    grid: Grid,
-    header: Row,
-    body: list[Row],
-    above: list[Row],
-    span: range,
-    wanted: Wanted,
-    units: str,
-    notes: Notes,
+    above: list[Row], block: list[Row], span: range, mark: str | None, wanted: Wanted, units: str
 ) -> Table:
+    """Make a column of each row of a block, and of any fact that is given once, here or above."""
+    header, *body = block
     heads, width = [as_text(cell) for cell in header.cells[: span.start]], len(header.cells)
     body = [
         row
@@ -100,7 +94,7 @@ def _turned(
     ]
     named = sum(cell != "" for cell in header.cells[span.stop :])  # such as a total
     rows = [Row(row.number, [*row.cells, *[""] * (width - len(row.cells))]) for row in body]
-    table = rows_of_stock(Table(heads, rows, 0, grid.delimiter, header.number), wanted)
+    table = rows_of_stock(Table(heads, rows, 0, mark, header.number), wanted)
     if len(table.rows) > MOST_COLUMNS:
         raise InputError(TOO_LARGE)
     unit_columns = [i for i, head in enumerate(heads) if words_of(head) in ("unit", "units")]
@@ -115,7 +109,7 @@ def _turned(
         if len(span) > 2 and all(map(is_missing, values[1:])):
             singles.append((name, values[0]))
         elif any(map(is_number, row.cells[span.stop + named :])) or (
-            grid.delimiter == " " and lengths[row.number] < span.stop
+            mark == " " and lengths[row.number] < span.stop
         ):
             if role_of(name) in (*SERIES, "discards"):
                 raise InputError(
@@ -134,14 +128,12 @@ def _turned(
         else:
             others.append(name)
     if others:
-        notes.warn(f"Left out, as no series of catch or biomass by year: {quoted(others)}.")
-    notes.tell(f"The years run across row {header.number}.")
+        warn(f"Left out, as no series of catch or biomass by year: {quoted(others)}.")
+    tell(f"The years run across row {header.number}.")
     turned = [
         Row(column + 1, [_year(header.cells[column]), *(values[t] for *_, values in series)])
         for t, column in enumerate(span)
     ]
     by_column = {place: own for place, (_, own, _) in enumerate(series, 1)}
     names = ["year", *(name for name, *_ in series)]
-    return Table(
-        names, turned, 0, grid.delimiter, header.number, by_column, table.stock, turned=True
-    )
+    return Table(names, turned, 0, mark, header.number, by_column, table.stock, turned=True)

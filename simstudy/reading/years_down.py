@@ -3,14 +3,14 @@
 import itertools
 import re
 import statistics
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from simstudy.reading.cells import Cell, as_text, as_year, is_missing, is_number
-from simstudy.reading.grids import Grid, Row
+from simstudy.reading.grids import Row, has_row_names
 from simstudy.reading.headings import role_of, time_name, year_rank
 from simstudy.reading.limits import MOST_CELLS, TOO_LARGE
 from simstudy.reading.names import matches
-from simstudy.reading.notes import Notes, flag, quoted
+from simstudy.reading.notes import quoted, tell, warn
 from simstudy.reading.table import SERIES, Table, Wanted, rows_of_stock
 from simstudy.reading.times import as_time, is_calendar_year
 from simstudy.reading.units import units_of_cell
@@ -21,7 +21,7 @@ _PLACEHOLDER = re.compile(r"|X|V1|Unnamed: \d+|\.\.\.\d+|Column ?1", re.IGNORECA
 _ROWS_TO_SEARCH, _CELLS_TO_SEARCH = 1000, 100_000
 _COMMENT = re.compile(r"(#(?!N/?A\b|DIV/0|VALUE!|REF!|NUM!|NAME\?)|//|%(?= ))[#/ ]*", re.IGNORECASE)
 _SPLIT_NUMBER = re.compile(r",\d{1,3},\d{3}(\.\d*)?,")
-_HALVES = re.compile(r",\d+,\d+,|,\d{1,3},\d{3}\.\d*,")  # of a decimal, or of thousands
+_HALVES = re.compile(r"(^|,)(\d+,\d+|\d{1,3},\d{3}\.\d*)(,|$)")  # of a decimal, or of thousands
 _UNSPLIT_ROW = re.compile(r"\d+[ ,;|]+\d[\d.]*[ ,;|]+\S|\d{4}[ ,;|]+\d")
 _FOOTER = re.compile(r"\W*((grand |sub)?totals?|sum|mean|average|median|sources?|notes?)\b", re.I)
 
@@ -30,26 +30,26 @@ class UnevenRowError(InputError):
     """A row's cells do not line up with the header."""
 
 
-def tables_down(grid: Grid, rows: list[Row], wanted: Wanted, notes: Notes) -> list[Table]:
+def tables_down(rows: list[Row], delimiter: str | None, wanted: Wanted) -> list[Table]:
     """Return each table under a header that names a year column."""
-    rows = rows if wanted.year else with_years_named(rows, notes)
+    rows = rows if wanted.year else with_years_named(rows)
     blocks, tables = list(_blocks(rows, wanted.year)), []
     if blocks and (above := _with_numbers(rows[: rows.index(blocks[0][0])])):
-        notes.tell(f"Left out above the table: row {listed(above)}.")
+        tell(f"Left out above the table: row {listed(above)}.")
     for header, *body in blocks:
         names = _names(header)
         is_other = len(blocks) > 1 and not SERIES & set(map(role_of, names))
         own = wanted._replace(needs_stock=False) if len(blocks) > 1 else wanted
         try:
-            tables.append(_table(grid, header, body, own, notes))
+            tables.append(_table(header, body, delimiter, own))
         except InputError:
             if not is_other or (not tables and header is blocks[-1][0]):
                 raise
-            notes.warn(f"Left out: the block under row {header.number}.")
+            warn(f"Left out: the block under row {header.number}.")
     return tables
 
 
-def with_years_named(rows: list[Row], notes: Notes) -> list[Row]:
+def with_years_named(rows: list[Row]) -> list[Row]:
     """Name the column of years in each header that leaves it blank, as R does."""
     rows, is_first = list(rows), True
     for here, header in enumerate(rows[:_ROWS_TO_SEARCH]):
@@ -75,7 +75,7 @@ def with_years_named(rows: list[Row], notes: Notes) -> list[Row]:
                 year_rank(x) for x in _names(rows[here - 1])[column : column + 1]
             )
             if len(cells) == len(below) and all(map(is_calendar_year, cells)) and not is_under_time:
-                notes.tell(f"The years are in column {column + 1}, which has no name.")
+                tell(f"The years are in column {column + 1}, which has no name.")
                 rows[here] = Row(header.number, [*names[:column], "year", *names[column + 1 :]])
                 is_first = False
                 break
@@ -165,61 +165,57 @@ def _blocks(rows: list[Row], year: str | None) -> Iterator[list[Row]]:
     raise InputError(f"It holds {_MOST_TABLES} tables or more. Save this stock's data alone.")
 
 
-def _table(grid: Grid, header: Row, body: list[Row], wanted: Wanted, notes: Notes) -> Table:
+def _table(header: Row, body: list[Row], delimiter: str | None, wanted: Wanted) -> Table:
     names = _names(header)
     if len(body) * len(names) > MOST_CELLS:  # short rows are filled out to the header's width
         raise InputError(TOO_LARGE)
     body = [row for row in body if not _is_comment(row) and not _repeats(row, names)]
-    if all(
-        len(row.cells) == len(names) + 1 and as_text(row.cells[0]) == str(count)
-        for count, row in enumerate(body, 1)
-    ) and all((as_year(row.cells[1]) or 0) > 1500 for row in body):
-        names = ["", *names]  # R gives its row numbers no header
+    is_shifted = has_row_names([row.cells for row in body], len(names))
+    if is_shifted and all((as_year(row.cells[1]) or 0) > 1500 > int(row.cells[0]) for row in body):
+        names = ["", *names]
     column, *others = _year_columns(names, wanted.year)
     if others:
         raise InputError(
             f"More than one column may be the year: {quoted(names[i] for i in [column, *others])}. "
-            f"Keep one, or name it with {flag('year')}."
+            "Keep one, or name it with --year."
         )
     body, below = _split_off_block(body, column)
-    narrowest = min((len(row.cells) for row in body if len(row.cells) >= len(names)), default=0)
-    may_be_split = grid.delimiter == "," and _may_be_split(body, names, column)
+    check_width = _width_check(body, names, column, delimiter)
     # A series with a time of its own may be longer than the column of years.
     is_ragged = any(time_name(name) for i, name in enumerate(names) if i != column)
     rows: list[Row] = []
     units: dict[int, str] = {}
-    remarks, strays, texts = [], [], []
+    footers, strays, texts = [], [], []
     for row in body:
         cells = [*row.cells, *[""] * (len(names) - len(row.cells))]
         try:
             if as_time(cells[column]) is not None or (
                 is_ragged and is_missing(cells[column]) and any(map(is_calendar_year, cells))
             ):
-                _check_width(row, names, column, grid.delimiter, narrowest, may_be_split)
+                check_width(row)
                 rows.append(Row(row.number, cells[: len(names)]))
-            elif _check_remark(Row(row.number, cells), names, column):
-                remarks.append(row.number)
-            elif rows:
-                texts += [row.number] if any(as_text(x)[:1].isalpha() for x in cells) else []
-            else:
-                units = {
-                    i: x for i, cell in enumerate(cells) if (x := units_of_cell(as_text(cell)))
-                }
+            elif _is_numbered_remark(Row(row.number, cells), names, column):
+                footers.append(row.number)
+            elif not rows:
+                units = {i: x for i, c in enumerate(cells) if (x := units_of_cell(as_text(c)))}
+            elif any(as_text(cell)[:1].isalpha() for cell in cells):
+                texts.append(row.number)
         except InputError:
             if not _is_another_stocks(cells, names, wanted):
                 raise
             strays.append(row.number)
     if not rows:
-        raise InputError(f"Column {names[column]!r} holds no years. Check {flag('year')}.")
+        raise InputError(f"Column {names[column]!r} holds no years. Check --year.")
     within = [number for number in texts if number < rows[-1].number]
-    for numbers, said, wording in (
-        (remarks, notes.warnings, "Left out as a total or a remark"),
-        (within, notes.warnings, "Text among the data is skipped, and the years below it are read"),
-        (_with_numbers(below), notes.warnings, "Left out below the table"),
-        (strays, notes.statements, "Ignored, with stray cells but of other stocks"),
+    for numbers, say, wording in (
+        (footers, warn, "Left out as a total or a remark"),
+        (within, warn, "Text among the data is skipped, and the years below it are read"),
+        (_with_numbers(below), warn, "Left out below the table"),
+        (strays, tell, "Ignored, with stray cells but of other stocks"),
     ):
-        said += [f"{wording}: row {listed(numbers)}."] if numbers else []
-    return rows_of_stock(Table(names, rows, column, grid.delimiter, header.number, units), wanted)
+        if numbers:
+            say(f"{wording}: row {listed(numbers)}.")
+    return rows_of_stock(Table(names, rows, column, delimiter, header.number, units), wanted)
 
 
 def _with_numbers(rows: list[Row]) -> list[int]:
@@ -264,15 +260,16 @@ def _starts_block(row: Row, column: int, is_apart: bool) -> bool:
     return is_apart or is_named or (texts[0][0].isalpha() and len(texts) < 3)
 
 
-def _check_remark(row: Row, names: list[str], column: int) -> bool:
-    """Refuse a row of data that lacks a year. Say whether it is a remark with numbers in it."""
+def _is_numbered_remark(row: Row, names: list[str], column: int) -> bool:
+    """Whether a row with no year is a total, or prose with numbers. Mistyped data are refused."""
     label = as_text(row.cells[column])
     if _UNSPLIT_ROW.match(as_text(row.cells[0])) or _UNSPLIT_ROW.match(label):
         raise UnevenRowError(
             f"Row {row.number} is not separated as the header is. Use one delimiter throughout."
         )
-    numbers = sum(map(is_number, row.cells))
-    if numbers and not _is_remark(row, numbers, names):
+    numbers, texts = sum(map(is_number, row.cells)), sum(not is_missing(x) for x in row.cells)
+    is_prose = texts > max(2 * numbers, sum(map(bool, names)))
+    if numbers and not (is_prose or is_footer(row)):
         raise InputError(
             f"Row {row.number}, column {names[column]!r} holds {label[:40]!r}, which is not a "
             "year. Write a year, or start the row with # to skip it."
@@ -298,49 +295,40 @@ def _repeats(row: Row, names: list[str]) -> bool:
     return as_text(row.cells[-1]) == names[-1] and _names(row) == names
 
 
-def _is_remark(row: Row, numbers: int, names: list[str]) -> bool:
-    """Whether a row with numbers but no year is a total or prose, rather than mistyped data."""
-    texts = [as_text(cell) for cell in row.cells if not is_missing(cell)]
-    is_prose = len(texts) - numbers > numbers and len(texts) > sum(map(bool, names))
-    return is_prose or is_footer(row)
+def _width_check(
+    body: list[Row], names: list[str], year_column: int, delimiter: str | None
+) -> Callable[[Row], None]:
+    """Return what refuses a row of this table whose cells do not line up with the header."""
 
+    def strays(cells: list[Cell]) -> list[int]:
+        unnamed = (i for i in range(year_column, len(cells)) if not any(names[i : i + 1]))
+        return [place for place in unnamed if is_number(cells[place])]
 
-def _may_be_split(body: list[Row], names: list[str], year_column: int) -> bool:
-    """Whether commas within numbers could explain every number that has no heading."""
-    blanks = [place for place, name in enumerate(names) if not name and place > year_column]
-    return all(
-        _HALVES.search(",".join(map(str, ["", *row.cells[year_column + 1 :], ""])))
-        for row in body
-        if any(is_number(cell) for place in blanks for cell in row.cells[place : place + 1])
-    )
+    last_named = max(place for place, name in enumerate(names) if name)
+    narrowest = min((len(row.cells) for row in body if len(row.cells) >= len(names)), default=0)
+    # Numbers with no heading are a column of their own, unless split numbers explain them all.
+    tails = (row.cells[year_column + 1 :] for row in body if strays(row.cells))
+    are_halves = delimiter == "," and all(_HALVES.search(",".join(map(str, x))) for x in tails)
 
+    def check(row: Row) -> None:
+        width, unnamed = len(row.cells), strays(row.cells)
+        is_split = width > narrowest and _SPLIT_NUMBER.search(",".join(map(str, row.cells)))
+        if delimiter == " " and width < len(names):
+            fault, advice = "too few", "Write NA for a missing value, and names without spaces."
+        elif delimiter == " " and width > len(names):
+            fault, advice = "too many", "Name every column, and write numbers without spaces."
+        elif (delimiter == "," and is_split) or (unnamed and are_halves):
+            fault, advice = "too many", "Name every column, and write numbers without commas."
+        elif unnamed and (unnamed[-1] >= len(names) or width <= last_named):
+            fault, advice = "too many", "Name every column, and write numbers without separators."
+        else:
+            return
+        known = quoted(filter(None, names))
+        raise UnevenRowError(
+            f"Row {row.number} has {fault} values for the columns {known}. {advice}"
+        )
 
-def _check_width(
-    row: Row,
-    names: list[str],
-    year_column: int,
-    delimiter: str | None,
-    usual_width: int,
-    may_be_split: bool,
-) -> None:
-    cells, last_named = row.cells, max(i for i, name in enumerate(names) if name)
-    unnamed = [i for i in range(year_column, len(cells)) if i >= len(names) or not names[i]]
-    strays = [i for i in unnamed if is_number(cells[i])]
-    text = ",".join(map(str, cells))
-    if delimiter == " " and len(cells) < len(names):
-        fault, advice = "too few", "Write NA for a missing value, and names without spaces."
-    elif delimiter == " " and len(cells) > len(names):
-        fault, advice = "too many", "Name every column, and write numbers without spaces."
-    elif delimiter == "," and (
-        (strays and may_be_split) or (len(cells) > usual_width and _SPLIT_NUMBER.search(text))
-    ):
-        fault, advice = "too many", "Name every column, and write numbers without commas."
-    elif strays and (strays[-1] >= len(names) or len(cells) <= last_named):
-        fault, advice = "too many", "Name every column, and write numbers without separators."
-    else:
-        return
-    known = quoted(filter(None, names))
-    raise UnevenRowError(f"Row {row.number} has {fault} values for the columns {known}. {advice}")
+    return check
 
 
 def likely_header(rows: list[Row]) -> list[str]:
@@ -352,6 +340,7 @@ def likely_header(rows: list[Row]) -> list[str]:
 
 
 def no_table(names: list[str], year: str | None) -> InputError:
+    """Say why the likeliest header heads no table."""
     if not names:
         return InputError(
             "There are no rows of data under a header. It needs names such as year,catch,index, "
@@ -361,6 +350,5 @@ def no_table(names: list[str], year: str | None) -> InputError:
         return InputError(f"Column {names[columns[0]]!r} holds no years. Write them as in 1967.")
     asked = "is a year column" if year is None else f"is called {year!r}"
     return InputError(
-        f"None of {quoted(names)} {asked}. If the years run down a column, "
-        f"name it with {flag('year')}."
+        f"None of {quoted(names)} {asked}. If the years run down a column, name it with --year."
     )

@@ -15,7 +15,7 @@ from simstudy.reading.records import Records
 from simstudy.results.definition import Definition
 from simstudy.studies.exporting import DATA_ID
 from simstudy.support.errors import InputError, listed, unknown
-from simstudy.support.tables import as_text
+from simstudy.support.tables import defused
 
 _WORDS = ("scenario", "replicate", "status", "message", DATA_ID)
 _CODES = {status.value: status.code for status in STATUSES if status != Status.PENDING}
@@ -50,7 +50,7 @@ class EstimatesFile:
     ) -> None:
         self.name, self._table = path.name, Records(path, ["scenario", "replicate"])
         self._replicates = study.replicates
-        self._labels = {form.strip(): k for k in study.scenarios for form in (as_text(k), k)}
+        self._labels = {form.strip(): k for k in study.scenarios for form in (defused(k), k)}
         self._read_header(quantities, {*SERIES, *series})
         self.rows: dict[str, Rows] = defaultdict(lambda: Rows(study.replicates))
         faults = []

@@ -18,7 +18,7 @@ from simstudy.engine.columns import true_series
 from simstudy.engine.scenario import Scenario
 from simstudy.support.errors import InputError
 from simstudy.support.files import atomically, make_folder, require_room
-from simstudy.support.tables import as_text, csv_writer
+from simstudy.support.tables import csv_writer, defused
 
 DATA_ID = "data_id"
 _Columns = Callable[[Simulation], Mapping[str, Any]]
@@ -43,7 +43,7 @@ class _Sheet(NamedTuple):
                     continue
                 cells = ["" if math.isnan(x) else x for x in row]
                 cells[0] = int(row[0]) if self.header[0] == "year" else cells[0]
-                yield [as_text(scenario.label), first + replicate, *cells, *ids[replicate]]
+                yield [defused(scenario.label), first + replicate, *cells, *ids[replicate]]
 
     @property
     def is_data(self) -> bool:
@@ -129,7 +129,7 @@ def _opened(sheet: _Sheet) -> Iterator[Any]:
     with atomically(sheet.path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv_writer(file)
         header = ["scenario", "replicate", *sheet.header, *[DATA_ID] * sheet.is_data]
-        writer.writerow(map(as_text, header))
+        writer.writerow(map(defused, header))
         yield writer
 
 

@@ -18,7 +18,6 @@ from simstudy.plugins.finding import (
 )
 from simstudy.plugins.programs import Program
 from simstudy.reading.files import decode, read_bytes, relative_to
-from simstudy.reading.notes import Notes
 from simstudy.studies.experiment import Experiment
 from simstudy.studies.factors import Factors, setting_names
 from simstudy.studies.study import Study
@@ -58,7 +57,7 @@ def read_file(path: Path, from_toml: Callable[[dict[str, Any], Path], Any]) -> A
         if path.suffix.lower() == ".py":
             return _from_python(path)
         try:
-            text = decode(read_bytes(path.name), None, Notes(path.name))
+            text = decode(read_bytes(path.name), None)
             try:
                 document = tomllib.loads(text)
             except ValueError as error:  # which a number of thousands of digits raises too

@@ -91,12 +91,12 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def as_text(text: str) -> str:
+def defused(text: str) -> str:
     """Add an apostrophe to text that a spreadsheet would run as a formula."""
     return "'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
 
 
 def _csv_cell(value: object) -> object:
     if isinstance(value, str):
-        return as_text(value)
+        return defused(value)
     return "" if isinstance(value, float) and math.isnan(value) else value

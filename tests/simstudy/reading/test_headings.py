@@ -107,6 +107,11 @@ def test_a_total_is_offered_alone_though_its_parts_fall_short(read, refusal, cap
     assert "would count them twice" in caplog.text
 
 
+def test_two_accounts_of_one_catch_are_not_offered_as_a_sum(refusal):
+    assert "sum" not in refusal(down({"biomass_retained": OTHER, "biomass_dead": CATCH}))
+    assert "sum" in refusal(down({"Catch (north)": OTHER, "Catch (south)": CATCH}))
+
+
 def test_total_landings_do_not_hold_the_discards(read, caplog):
     names = ["Total landings", "Discards"]
     read(down(dict(zip(names, [CATCH, OTHER], strict=True))), catch=names)

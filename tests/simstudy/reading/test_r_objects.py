@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy import InputError, read_stock
 from simstudy.reading import spict
-from simstudy.reading.notes import Notes
 
 rdata = pytest.importorskip("rdata")
 NAN = np.nan
@@ -58,10 +57,10 @@ def test_a_list_of_jabbas_tables_is_one_stock(tmp_path):
 
 def test_intervals_of_catch_must_fill_each_year():
     inp = {"timeC": [2001.0, 2002.0, 2002.5], "obsC": [5.0, 2.0, 4.0], "dtc": [1, 0.5, 0.5]}
-    assert spict.as_rows(inp, Notes()) == [["timeC", "obsC"], [2001, 5], [2002, 6]]
+    assert spict.as_rows(inp) == [["timeC", "obsC"], [2001, 5], [2002, 6]]
     inp["dtc"][2] = 0.25
     with pytest.raises(InputError, match=r"2002 cover 0\.75 of a year"):
-        spict.as_rows(inp, Notes())
+        spict.as_rows(inp)
 
 
 def test_a_list_that_claims_two_billion_members_is_refused(refusal):
