@@ -86,7 +86,9 @@ def assess(
             )
         chosen = {"answer": find_estimator(answer, **parse_settings(assignments))} if answer else {}
         stated = parse_settings([f"initial={initial}"]) | {"priors": parse_settings(priors)}
-        _assess_many(data, by, chosen | stated | {"facts": facts}, as_json, running, reading)
+        _assess_many(
+            data, by, stated | chosen | running.design | {"facts": facts}, as_json, running, reading
+        )
         return
     if facts is not None:
         raise InputError("--facts goes with --by. For one stock, give each as --fact NAME=VALUE.")
@@ -130,7 +132,7 @@ def _assess_many(
     stocks, log = reading.read_many(data, by), logging.getLogger("simstudy")
     out = running.out or Path("results", file_name(f"assess {Path(data).stem}"))
     with contextlib.redirect_stdout(sys.stderr), running.how() as how:
-        status = assess_stocks(stocks, by, out, **given | running.design | how)
+        status = assess_stocks(stocks, by, out, **given, **how)
     for row in status[status["msy"].isna()].head(_MOST_REASONS).itertuples():
         log.warning("%s was not assessed. %s", row.stock, row.warnings)
     if warned := (status["msy"].notna() & (status["warnings"] != "")).sum():
