@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 from collections import deque
 from dataclasses import dataclass, field
 
@@ -13,6 +14,7 @@ from simstudy.results.layout import CHUNK, replicates_at_a_time
 # A scheduler handles each task in turn, so with many workers tasks must be longer.
 _SECONDS_PER_WORKER = 0.025
 _GROWTH = 16  # the most that a task may exceed the largest one measured
+_ENOUGH_KINDS = 12  # of work, whose pace may stand for that of the rest
 
 
 def missing(definition: Definition, done: Coverage, wanted: range | None = None) -> list[Task]:
@@ -61,6 +63,9 @@ class _Queue:
     most: int = CHUNK  # that fit in memory
     largest: int = 0  # of the tasks measured
     seconds_each: float = math.inf  # in that one
+    left: int = 0  # replicates that are not done
+    pace: float = math.inf  # seconds by the clock for each, in the last task
+    is_settled: bool = False  # whether later tasks are enough like that one to have its pace
 
     def size_for(self, workers: int, fair_share: int) -> int:
         """Lengthen tasks for many workers, but not so far that some are left with none."""
@@ -79,7 +84,10 @@ class Planner:
         for task in tasks:
             kind = (task.scenario, *task.keys)
             self._queues.setdefault(kind, _Queue(blocks[task.scenario])).tasks.append(task)
+            self._queues[kind].left += len(task.replicates)
         self._turns = deque(self._queues.values())
+        self._taken: dict[tuple[object, ...], float | None] = {}  # when, for those in hand
+        self._learnt: tuple[float, int] | None = None  # when, and how many were then in hand
 
     def take(self, workers: int = 1) -> Task | None:
         """Return the next task, or None if all have been handed out."""
@@ -98,6 +106,8 @@ class Planner:
             queue.tasks.appendleft(task._replace(replicates=range(stop, end)))
         if queue.tasks:
             self._turns.append(queue)
+        # The first tasks may compile and start processes, so they are not timed.
+        self._taken[task.scenario, start, *task.keys] = self._learnt and time.monotonic()
         return task._replace(replicates=range(start, min(stop, end)))
 
     def learn(self, outcome: Outcome) -> None:
@@ -112,3 +122,23 @@ class Planner:
         affordable = int(max(self._seconds, 10 * outcome.overhead) / each)
         if affordable < count or count * _GROWTH > queue.size:
             queue.size = max(1, min(affordable, count * _GROWTH, queue.most))
+        queue.left -= count
+        self._learnt = time.monotonic(), len(self._taken)
+        taken = self._taken.pop((header.scenario, header.start, *header.keys), None)
+        if taken and count >= queue.largest / 2:
+            queue.pace = (self._learnt[0] - taken) / count
+            queue.is_settled = 1.5 * count >= min(queue.size, queue.left)
+
+    def seconds_left(self) -> float | None:
+        """Estimate the time to go, once tasks have grown to their size.
+
+        A small task is mostly fixed cost, and each kind of work has its own pace.
+        """
+        queues = self._queues.values()
+        known = [queue.pace for queue in queues if queue.is_settled]
+        unknown = sum(queue.left > 0 and not queue.is_settled for queue in queues)
+        if not (known and self._learnt) or (unknown and len(known) < _ENOUGH_KINDS):
+            return None
+        usual, (then, at_once) = sum(known) / len(known), self._learnt
+        work = sum(q.left * (q.pace if q.is_settled else min(q.pace, usual)) for q in queues)
+        return max(work / at_once - (time.monotonic() - then), 0.0)

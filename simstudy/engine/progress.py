@@ -2,11 +2,10 @@
 
 import contextlib
 import datetime
+import math
 import sys
 import threading
-import time
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 _QUIET_SECONDS = 1.0
 _LINE_SECONDS = (5.0, 60.0)  # the first gap between plain lines, and the longest
@@ -15,28 +14,14 @@ _LINE_SECONDS = (5.0, 60.0)  # the first gap between plain lines, and the longes
 class Progress:
     """A count of finished fits."""
 
-    def __init__(self, total: int) -> None:
-        self.total, self.done = total, 0
-        self._recent = deque([(time.monotonic(), 0)], maxlen=200)
-
-    def advance(self, fits: int) -> None:
-        """Count more fits as done."""
-        self.done += fits
-        self._recent.append((time.monotonic(), self.done))
-
-    def seconds_left(self) -> float | None:
-        """Estimate the time to go, once the pace is known."""
-        # The later half of what is known, which leaves out compiling and starting workers.
-        since, before = self._recent[(len(self._recent) - 1) // 2]
-        if not before < self.done < self.total:
-            return None
-        return (time.monotonic() - since) * (self.total - self.done) / (self.done - before)
+    def __init__(self, total: int, seconds_left: Callable[[], float | None]) -> None:
+        self.total, self.done, self.seconds_left = total, 0, seconds_left
 
     def __str__(self) -> str:
         text = f"{self.done:,} of {self.total:,} fits ({self.done / self.total:.0%})"
-        if (left := self.seconds_left()) is None:
+        if not (left := self.seconds_left()):
             return text
-        return f"{text}, {datetime.timedelta(seconds=round(left))} left"
+        return f"{text}, {datetime.timedelta(seconds=math.ceil(left))} left"
 
 
 @contextlib.contextmanager

@@ -195,7 +195,7 @@ class Run:
             in_groups(tasks, self._rules.most_methods), blocks, self._rules.task_seconds
         )
         failures = EarlyFailures(tasks, {estimator for _, estimator in done}, self.definition.kind)
-        progress, told = Progress(fits_in(tasks)), set[str]()
+        progress, told = Progress(fits_in(tasks), planner.seconds_left), set[str]()
 
         def accept(outcome: Outcome) -> list[Part]:
             header = outcome.part.header
@@ -206,7 +206,7 @@ class Run:
                     told.add(label)
             stored.require_same_data(outcome.part)
             cleared = failures.screen(outcome)
-            progress.advance((header.stop - header.start) * len(header.keys))
+            progress.done += len(header.rows) * len(header.keys)
             return [each.part for each in cleared]
 
         showing = shown(progress) if self._options.progress else contextlib.nullcontext()
