@@ -61,6 +61,9 @@ def check(
     estimator: Annotated[str, Argument(help=_ESTIMATOR_HELP)],
     assignments: Assignments = None,
     timeout: Annotated[float, Option(metavar="SECONDS", help="The longest fit.")] = 60,
+    fact: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="A fact of your own. Repeatable.")
+    ] = None,
 ) -> None:
     """Run the conformance checks on an estimator. The exit status is 1 if any fails."""
     from textwrap import indent
@@ -70,7 +73,8 @@ def check(
 
     settings = parse_settings(assignments) or _standard_settings(estimator)
     with contextlib.redirect_stdout(sys.stderr):
-        verdicts = run_checks(find_estimator(estimator, **settings), timeout=timeout)
+        method, facts = find_estimator(estimator, **settings), parse_settings(fact, flag="--fact")
+        verdicts = run_checks(method, timeout=timeout, facts=facts)
     for verdict in verdicts:
         print("pass" if verdict.passed else "FAIL", verdict.check)
         print(indent(verdict.explanation, " " * 5), end="" if verdict.passed else "\n")

@@ -1,12 +1,10 @@
-"""Conformance checks for an estimator. `simstudy check` runs them, and so can pytest.
-
-def test_mine():
-    assert_conforms(my_estimator)
-"""
+"""Conformance checks for an estimator. `simstudy check` runs them, and so can pytest."""
 
 import contextlib
-from collections.abc import Callable, Iterable
+import copy
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +16,7 @@ from simstudy.data.quantities import QUANTITIES
 from simstudy.data.stock import Batch
 from simstudy.engine.isolation import fit_isolated, stop_workers
 from simstudy.inference.estimator import Estimator
-from simstudy.plugins.finding import find_estimator
+from simstudy.plugins.finding import find_estimator, make_model
 from simstudy.plugins.shipping import pack
 from simstudy.reading.stocks import read_stock
 from simstudy.support.arrays import Floats
@@ -27,6 +25,9 @@ from simstudy.support.errors import InputError, MachineError, unknown
 _CATCH_FACTOR, _INDEX_FACTOR = 1024.0, 1 / 64
 _UNIT_TOLERANCE = 1e-3
 _SEEDS = 6  # of a stochastic estimator, whose spread widens that tolerance
+_GAPS = [7, 15]
+_LIFE = {"length_infinity": 80, "growth_k": 0.2, "process_sd": 0.3, "observation_sd": 0.1}
+_SAMPLES = {"lengths": "length_sample", "ages": "age_sample", "survey_ages": "survey_age_sample"}
 
 
 class Verdict(NamedTuple):
@@ -42,11 +43,27 @@ class _FailedError(Exception):
 
 
 def run_checks(
-    estimator: object, checks: Iterable[str] | None = None, *, timeout: float = 60
+    estimator: object,
+    checks: Iterable[str] | None = None,
+    *,
+    timeout: float = 60,
+    facts: Mapping[str, float] | None = None,
 ) -> list[Verdict]:
     """Run some of `CHECKS`, or all, on an estimator, a function or a name.
 
-    A fit that takes more than `timeout` seconds, or ends its process, fails its check.
+    The data are hake's, or a simulated stock's if the estimator `needs` more. Give any `facts` of
+    your own that it needs. A fit that takes over `timeout` seconds, or ends its process, fails.
+
+    Returns
+    -------
+    list of Verdict
+        For each `check`, whether it `passed`, and otherwise an `explanation`.
+
+    Examples
+    --------
+    >>> from simstudy.checks import run_checks
+    >>> run_checks("naive", ["gaps"])
+    [Verdict(check='gaps', passed=True, explanation='')]
     """
     checks = CHECKS if checks is None else list(checks)
     for check in checks:
@@ -54,16 +71,24 @@ def run_checks(
             raise unknown("check", check, _CHECKS)
     if not timeout > 0:
         raise InputError(f"The timeout must be more than 0 seconds, not {timeout:g}.")
-    candidate = _Candidate(find_estimator(estimator), timeout)
+    candidate = _Candidate(find_estimator(estimator), timeout, facts or {})
     try:
         return [_verdict(check, candidate) for check in checks]
     finally:
         stop_workers()
 
 
-def assert_conforms(estimator: object, *, timeout: float = 60) -> None:
-    """Raise `AssertionError`, with the explanations, unless every check passes."""
-    verdicts = run_checks(estimator, timeout=timeout)
+def assert_conforms(
+    estimator: object, *, timeout: float = 60, facts: Mapping[str, float] | None = None
+) -> None:
+    """Raise `AssertionError`, with the explanations, unless every one of `run_checks` passes.
+
+    Examples
+    --------
+    >>> from simstudy.checks import assert_conforms
+    >>> assert_conforms(lambda stock: {"msy": stock.catch.mean()})
+    """
+    verdicts = run_checks(estimator, timeout=timeout, facts=facts)
     if failures := [f"{v.check}: {v.explanation}" for v in verdicts if not v.passed]:
         raise AssertionError("\n".join(failures))
 
@@ -71,8 +96,9 @@ def assert_conforms(estimator: object, *, timeout: float = 60) -> None:
 class _Candidate:
     """An estimator, fitted as a study would fit it: a user's code runs in another process."""
 
-    def __init__(self, estimator: Estimator, timeout: float) -> None:
+    def __init__(self, estimator: Estimator, timeout: float, facts: Mapping[str, float]) -> None:
         self._estimator, self._timeout = estimator, timeout
+        self.data = _data_for(estimator, facts)
 
     def here(self, batch: Batch) -> BatchFit:
         return vetted(fit_guarded(self._estimator, batch), QUANTITIES, others_allowed=True)
@@ -90,7 +116,7 @@ class _Candidate:
 
     @cached_property
     def first(self) -> BatchFit:
-        return self.fit(_data())
+        return self.fit(self.data)
 
     @cached_property
     def _packed(self) -> bytes:
@@ -105,13 +131,27 @@ def _verdict(check: str, candidate: _Candidate) -> Verdict:
     return Verdict(check, True, "")
 
 
-def _data(catch_factor: float = 1, index_factor: float = 1, gaps: tuple[int, ...] = ()) -> Batch:
-    """Return the hake data, and two versions with a little noise."""
-    hake = read_stock("hake")
-    noise = np.random.default_rng(1).normal(0, 0.03, (3, len(hake.year))) * [[0], [1], [1]]
-    index = hake.index * np.exp(noise) * index_factor
-    index[:, gaps] = np.nan
-    return Batch(hake.year, hake.catch * catch_factor, index).with_keys(np.arange(3))
+def _data_for(estimator: Estimator, facts: Mapping[str, float]) -> Batch:
+    """Return three data sets: hake with a little noise, unless the estimator needs more."""
+    hake, rng = read_stock("hake"), np.random.default_rng(1)
+    noise = rng.normal(0, 0.03, (3, len(hake.year))) * [[0], [1], [1]]
+    data = Batch(hake.year, hake.catch, hake.index * np.exp(noise), name="hake", facts=facts)
+    if data.lacking(estimator.needs):
+        samples = {setting: 500 for kind, setting in _SAMPLES.items() if kind in estimator.needs}
+        data = make_model("life-history", _LIFE | samples, Path()).simulate(rng, 3).data
+        data = data.replace(facts={**data.facts, **facts}, name="a simulated stock")
+    if unmet := estimator._unmet_needs(data):
+        raise InputError(f"{estimator.name} needs {unmet}. Give each with --fact NAME=VALUE.")
+    return data.with_keys(np.arange(3))
+
+
+def _with_gaps(data: Batch) -> Batch:
+    index, samples = data.index.copy(), {}
+    index[:, _GAPS] = np.nan
+    for kind, (edges, counts) in data.compositions.items():
+        samples[kind] = edges, counts.copy()
+        samples[kind][1][:, _GAPS] = np.nan
+    return data.replace(index=index, effort=None, compositions=samples)
 
 
 def _ending(fits: BatchFit, row: int) -> str:
@@ -127,7 +167,9 @@ def _known_quantities(candidate: _Candidate) -> None:
     fits = candidate.first
     if _broken(fits) or not is_usable(fits.status).any():
         ending = _ending(fits, min(_broken(fits), default=0))
-        raise _FailedError(f"Its fit to the hake data is {ending}.\n{fits.traceback}".strip())
+        raise _FailedError(
+            f"Its fit to {candidate.data.name} is {ending}.\n{fits.traceback}".strip()
+        )
 
 
 def _baseline(candidate: _Candidate) -> BatchFit:
@@ -149,7 +191,7 @@ def _require_equal(first: BatchFit, second: BatchFit, fault: str, advice: str) -
 
 def _repeatability(candidate: _Candidate) -> None:
     together = _baseline(candidate)
-    backwards = [candidate.fit(_data()[row : row + 1]) for row in (2, 1, 0)]
+    backwards = [candidate.fit(candidate.data[row : row + 1]) for row in (2, 1, 0)]
     _require_equal(
         together,
         BatchFit.concatenate(backwards[::-1]),
@@ -159,13 +201,15 @@ def _repeatability(candidate: _Candidate) -> None:
 
 
 def _unit_invariance(candidate: _Candidate) -> None:
-    plain, scaled = _baseline(candidate), candidate.fit(_data(_CATCH_FACTOR, _INDEX_FACTOR))
+    plain, data = _baseline(candidate), candidate.data
+    rescaled = {"catch": data.catch * _CATCH_FACTOR, "index": data.index * _INDEX_FACTOR}
+    scaled = candidate.fit(data.replace(**rescaled, effort=None))
     change = f"With the catch x {_CATCH_FACTOR:g} and the index / {1 / _INDEX_FACTOR:g}"
     advice = "Take starts, bounds and floors from the size of the data, not from fixed numbers."
     row = int(is_usable(plain.status).argmax())
     if not is_usable(scaled.status)[row]:
         raise _FailedError(f"{change}, the fit is {_ending(scaled, row)}. {advice}")
-    copies = _data()[np.full(_SEEDS, row)].with_keys(np.arange(_SEEDS))
+    copies = data[np.full(_SEEDS, row)].with_keys(np.arange(_SEEDS))
     reseeded = candidate.fit(copies).estimates
     for name, values in plain.estimates.items():
         known = QUANTITIES.get(name.partition("[")[0])  # a user's own has no stated units
@@ -186,11 +230,11 @@ def _spread(values: Floats) -> float:
 
 def _gaps(candidate: _Candidate) -> None:
     _baseline(candidate)
-    fits = candidate.fit(_data(gaps=(7, 15)))
+    fits = candidate.fit(_with_gaps(candidate.data))
     if not (is_usable(fits.status) | (fits.status == Status.SKIPPED.code)).any():
         raise _FailedError(
-            f"With two index values missing, the fit is {_ending(fits, 0)}. Leave out the years "
-            "whose index is NaN, or return the status 'skipped'."
+            f"With no index or sample in two years, the fit is {_ending(fits, 0)}. Leave out "
+            "the years that are NaN, or return the status 'skipped'."
         )
 
 
@@ -200,17 +244,15 @@ def _input_left_alone(candidate: _Candidate) -> None:
     if any("read-only" in str(text) for text in said):
         raise fault
     _baseline(candidate)
-    pristine, lent = _data(), _data()
-    candidate.here(lent)
-    for series in ("year", "catch", "indices"):
-        if not np.array_equal(getattr(pristine, series), getattr(lent, series), equal_nan=True):
-            raise fault
+    candidate.here(lent := copy.deepcopy(candidate.data))
+    if not lent.equals(candidate.data):
+        raise fault
 
 
 def _can_be_sent_to_workers(candidate: _Candidate) -> None:
     _baseline(candidate)
     try:
-        here, there = candidate.here(_data()), candidate.there(_data())
+        here, there = candidate.here(candidate.data), candidate.there(candidate.data)
     except (InputError, MachineError) as error:
         raise _FailedError(str(error)) from None
     if _broken(there):

@@ -7,6 +7,7 @@ from importlib import metadata
 import numpy as np
 import pytest
 
+from simstudy import InputError
 from simstudy.checks import CHECKS, assert_conforms, run_checks
 
 LOCK = threading.Lock()
@@ -61,3 +62,15 @@ BUILT_IN = metadata.distribution("simstudy").entry_points.select(group="simstudy
 def test_every_built_in_passes_every_check(simstudy, name):
     run = simstudy("check", name)
     assert (run.status, run.out.splitlines()) == (0, [f"pass {check}" for check in CHECKS])
+
+
+def test_the_checks_supply_what_an_estimator_needs():
+    def mean_age(stock):
+        ages = stock.compositions["ages"]
+        return {"z": stock.facts["M"] * stock.facts["tilt"] / (ages.counts @ ages.midpoints).mean()}
+
+    mean_age.needs = ["ages", "M", "tilt"]
+    with pytest.raises(InputError, match="needs the fact tilt"):
+        run_checks(mean_age)
+    verdicts = run_checks(mean_age, facts={"tilt": 2})
+    assert [verdict.check for verdict in verdicts if not verdict.passed] == ["gaps"]
