@@ -66,12 +66,23 @@ def run(
 
 
 def reproduce(
-    name: Annotated[str, Argument(help=f"{', '.join(PAPERS)} or all.")], *, running: Running
+    name: Annotated[str, Argument(help=f"{', '.join(PAPERS)} or all.")],
+    *,
+    rules: Annotated[
+        list[str] | None,
+        Option(
+            "--rule", metavar="NAME", help="For fischer2021: one more rule, or file.py:function."
+        ),
+    ] = None,
+    running: Running,
 ) -> None:
     """Reproduce a paper's tables and figures."""
     if name != "all" and name not in PAPERS:
         raise unknown("paper", name, [*PAPERS, "all"])
+    if rules and name != "fischer2021":
+        raise InputError("--rule is for fischer2021, which tests harvest rules.")
     with running.how() as how:
+        how |= {"rules": rules} if rules else {}
         for paper in PAPERS if name == "all" else [name]:
             out = (running.out or Path("results")) / paper
             out = running.out if running.out and name != "all" else out

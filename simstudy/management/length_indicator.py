@@ -45,16 +45,17 @@ class LengthIndicator(Settings):
                 f"is {reference:g}. The last must be above l_c, and all in the same units."
             )
 
+    def _l_c(self, situation: Situation) -> Floats:
+        if self.l_c:
+            return np.full(len(situation), self.l_c)
+        edges, counts = situation.compositions["lengths"]
+        return first_capture(Composition(edges, counts[:, : situation.history_years]))
+
     def _reference_lengths(self, situation: Situation) -> tuple[Floats, Floats]:
         """Return each replicate's L_c and L_F=M."""
-        everyone = np.ones(len(situation))
-        if self.l_c:
-            l_c = self.l_c * everyone
-        else:
-            edges, counts = situation.compositions["lengths"]
-            l_c = first_capture(Composition(edges, counts[:, : situation.history_years]))
+        l_c = self._l_c(situation)
         if self.l_f_equals_m:
-            return l_c, self.l_f_equals_m * everyone
+            return l_c, np.full(len(situation), self.l_f_equals_m)
         return l_c, 0.75 * l_c + 0.25 * situation.facts["length_infinity"]
 
 

@@ -120,7 +120,8 @@ class Rfb(Safeguarded, LengthIndicator):
     def _too_fast(self, situation: Situation) -> str:
         if (k := np.median(situation.facts.get("growth_k", 0.0))) < _FAST_GROWTH:
             return ""
-        return f"ICES uses rfb only where growth_k is below {_FAST_GROWTH}, but here it is {k:.3g}."
+        here = f"this stock's is {k:.3g}" if situation.real else "some scenarios' is not"
+        return f"ICES uses rfb only where growth_k is below {_FAST_GROWTH}, and {here}."
 
     def _gaps(self, situation: Situation) -> str:
         recent = situation.compositions["lengths"].counts[0, -_RECENT_YEARS:]
