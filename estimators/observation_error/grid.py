@@ -15,7 +15,6 @@ from estimators.observation_error import model as m
 from estimators.observation_error import trajectory
 from estimators.observation_error.model import Model
 from estimators.observation_error.prediction import log_qk_of, when_observed
-from estimators.observation_error.trajectory import AIMED_FLOOR, FLOOR_TOLERANCE, Goal
 from estimators.shared.numerics.workspace import Workspace
 from simstudy.kernels.blocks import lane_array
 from simstudy.kernels.compiling import routine
@@ -90,13 +89,11 @@ def make_grid(model: Model, sheets: Floats) -> Grid:
 @routine
 def fill_sheet(model: Model, work: Workspace, grid: Grid, sheet: int) -> None:
     """Fill in a sheet, for the catches in `work.inputs` and the bounds in the trial's state."""
-    state, years = work.trial.state, len(work.inputs)
+    state = work.trial.state
     store(state, m.R, load(grid.r, 0))
     store(state, m.INITIAL, grid.sheets[sheet, 0])
     store(state, m.SHAPE, grid.sheets[sheet, 1])
-    store(state, m.U, 0.1 * trajectory.too_small_stock(state))
-    collapse = Goal(lanes(years), lanes(AIMED_FLOOR), lanes(FLOOR_TOLERANCE))
-    trajectory.aim(model, work.inputs, state, collapse, False)
+    trajectory.find_edge(model, work.inputs, state)
     u, last_u = load(state, m.U_LOW), load(state, m.U)
     _predict(model, state, grid, grid.edge)
 

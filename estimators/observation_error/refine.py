@@ -102,7 +102,8 @@ def _move(model: Model, work: Workspace) -> None:
     # Missing the target may cost a hundredth of what the step is to gain.
     affordable = sqrt(0.02 * abs(load(trial.score, FORECAST)) / load(point.hessian, (0, 0)))
     tolerance = minimum(affordable + 1e-13, 0.1 * (target - AIMED_FLOOR) + FLOOR_TOLERANCE)
-    trajectory.aim(model, work.inputs, state, Goal(anchor, target, tolerance), True)
+    goal = Goal(anchor, target, tolerance, lanes(0.0), trajectory.too_small_stock(state))
+    trajectory.aim(model, work.inputs, state, goal, True)
 
 
 @routine

@@ -31,6 +31,7 @@ FLOOR_TOLERANCE = m.LEAST_DEPLETION * 5e-4
 _ROUNDING = 2 * float(np.finfo(np.float64).eps)
 # A path that collapses if K changes by this share could not be rebuilt from the estimates.
 UNRESOLVED = 1e-15
+_QUARTERINGS, _SINGLES_ERROR = 10, 3e-6
 
 
 @routine
@@ -91,6 +92,8 @@ class Goal(NamedTuple):
     year: Lanes
     depletion: Lanes
     tolerance: Lanes
+    low: Lanes  # a U that leaves more
+    high: Lanes  # and one that leaves less
 
 
 @routine
@@ -101,7 +104,7 @@ def aim(model: Model, catch: Floats, state: Floats, goal: Goal, every_slope: boo
     """
     least, most = load(state, m.U_LOW), load(state, m.U_HIGH)
     u, unsettled = clip(load(state, m.U), least, most), goal.year >= 0.0
-    low, high, year = lanes(0.0), too_small_stock(state), maximum(goal.year, lanes(0.0))
+    low, high, year = goal.low, goal.high, maximum(goal.year, lanes(0.0))
     for attempts_left in range(60, -1, -1):
         store(state, m.U, u)
         project(model, catch, state, every_slope)
@@ -121,6 +124,35 @@ def aim(model: Model, catch: Floats, state: Floats, goal: Goal, every_slope: boo
         newton = where(newton < least, least, newton)
         bracketed = where((newton > low) & (newton < high), newton, 0.5 * (low + high))
         u = where(unsettled, clip(where(stalled, u * (1 - _ROUNDING), bracketed), least, most), u)
+
+
+@routine
+def find_edge(model: Model, catch: Floats, state: Floats) -> None:
+    """Set U to the largest that the stock survives, and leave that path projected."""
+    low, high = lanes(0.0), too_small_stock(state)
+    store(state, m.U, 0.1 * high)
+    if state[m.SHAPE, 0] == 1:
+        low, high = _narrowed(catch, singles(load(state, m.R)), load(state, m.INITIAL), 0.25 * high)
+        store(state, m.U, 0.5 * (low + high))
+    floor = Goal(lanes(len(catch)), lanes(AIMED_FLOOR), lanes(FLOOR_TOLERANCE), low, high)
+    aim(model, catch, state, floor, False)
+
+
+@inline
+def _narrowed(catch: Floats, r: Lanes, initial: Lanes, high: Lanes) -> tuple[Lanes, Lanes]:
+    """Bracket a Schaefer stock's edge in singles, since Newton's method needs to start near it."""
+    low, width = singles(0.0), singles(high)
+    for _ in range(_QUARTERINGS):
+        width = 0.25 * width
+        a = b = c = singles(initial)  # three at once, so that none waits for its last year
+        for t in range(len(catch)):
+            least, more = low * singles(load(catch, t)), width * singles(load(catch, t))
+            a = step(a, r, 1.0 - a, least + more)
+            b = step(b, r, 1.0 - b, least + 2.0 * more)
+            c = step(c, r, 1.0 - c, least + 3.0 * more)
+        for last in (a, b, c):
+            low = where(last > AIMED_FLOOR, low + width, low)
+    return lanes(low) * (1 - _SINGLES_ERROR), lanes(low + width) * (1 + _SINGLES_ERROR)
 
 
 @routine

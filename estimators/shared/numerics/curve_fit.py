@@ -11,7 +11,10 @@ from estimators.shared.numerics.search import make_search, start_from_state
 from estimators.shared.numerics.workspace import Workspace, make_workspace
 from simstudy.kernels.compiling import routine
 from simstudy.kernels.lanes import load, store
+from simstudy.kernels.sources import track_source
 from simstudy.support.arrays import Floats
+
+track_source(__name__)  # or it would count only once a search had been made
 
 Search = Callable[[Any, Workspace, Jobs, Optima], None]
 

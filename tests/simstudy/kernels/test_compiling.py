@@ -102,3 +102,13 @@ def test_two_kinds_of_processor_share_no_cache_file(caller, monkeypatch):
     monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
     run(CALL, caller)
     assert len(list(caller.rglob("*.nbi"))) == 2
+
+
+def test_no_cache_of_ours_depends_on_what_was_imported_before(tmp_path):
+    names = "print(*sorted(k.__qualname__ for k in compiling._kernels))"
+    load = "import estimators; from simstudy.kernels import compiling\nfor name in {}:"
+    forwards, backwards = (
+        run(f"{load.format(order)} getattr(estimators, name)\n{names}", tmp_path)
+        for order in ("estimators.__all__", "['ObservationError', *estimators.__all__[::-1]]")
+    )
+    assert forwards == backwards
