@@ -1,17 +1,18 @@
 """Measure speed, as ratios of CPU time taken in one run.
 
-Usage: python -m experiments.speed [SECTION ...]
+Usage: python -m experiments.speed [SECTION ...] [--earlier FOLDER] [--stock FILE]
 """
 
 import argparse
 from collections.abc import Callable
+from pathlib import Path
 
 from experiments.benchmarks import (
     bootstrap,
     closed_loop,
+    commands,
     data_limited,
     feeding,
-    first_run,
     growth,
     kernels,
     limit,
@@ -21,7 +22,7 @@ from experiments.benchmarks import (
     stock_reduction,
 )
 
-SECTIONS: dict[str, Callable[[], None]] = {
+SECTIONS: dict[str, Callable[..., None]] = {
     "kernels": kernels.run,
     "limit": limit.run,
     "ricker-deriso": ricker_deriso.run,
@@ -34,10 +35,10 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "closed-loop": closed_loop.run,
     "series": pipeline.series,
     "growth": growth.run,
-    "first-run": first_run.run,
+    "first-run": commands.first_run,
     "whole-run": pipeline.whole_run,
-    "start-up": pipeline.start_up,
-    "assess": pipeline.assess,
+    "start-up": commands.start_up,
+    "waits": commands.waits,
     "scaling": pipeline.scaling,
     "feeding": feeding.run,
     "coordinator": feeding.coordinator,
@@ -48,12 +49,19 @@ def main() -> None:
     """Run the sections named on the command line, or all of them."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
-    names = parser.parse_args().sections or list(SECTIONS)
+    parser.add_argument("--earlier", type=Path, metavar="FOLDER", help="a release's source to beat")
+    parser.add_argument("--stock", type=Path, metavar="FILE", help="for evaluate; by default, hake")
+    options = parser.parse_args()
+    names, stock = (
+        options.sections or list(SECTIONS),
+        options.stock and str(options.stock.resolve()),
+    )
+    arguments = {"first-run": [options.earlier], "waits": [options.earlier, stock or "hake"]}
     if unknown := [name for name in names if name not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]!r}. Choose from {', '.join(SECTIONS)}.")
     for name in names:
         print(f"\n{name}")
-        SECTIONS[name]()
+        SECTIONS[name](*arguments.get(name, []))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,9 @@
 """The global search: scan a grid of paths for starts, then descend from each."""
 
+import contextlib
 import itertools
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +12,20 @@ from estimators.observation_error import model as m
 from estimators.observation_error.grid import make_grid
 from estimators.observation_error.layout import Layout, Scaled
 from estimators.observation_error.model import Model
+from estimators.observation_error.options import Options
 from estimators.observation_error.refine import refine
 from estimators.observation_error.scan import find_starts, make_scan
 from estimators.observation_error.starts import Breadth, make_starts
 from estimators.shared.numerics.jobs import Jobs, Optima
 from estimators.shared.numerics.workspace import Workspace, make_workspace
 from estimators.shared.shape import SHAPE_STARTS
+from simstudy import Batch
+from simstudy.kernels.ahead import meanwhile
 from simstudy.support.arrays import Floats
 
 _INITIAL_STARTS = (0.01, 0.04, 0.12, 0.3, 0.6, 1.0, 1.6, 2.8)
 _NO_PINS = np.zeros((0, 0))
+_ONE_THREAD = threading.Lock()
 
 
 class ProfilePoint(NamedTuple):
@@ -111,5 +117,25 @@ def _jobs(
 ) -> tuple[Jobs, Jobs]:
     grid = make_grid(model, sheets)
     starts = make_starts(model, grid, data, targets, breadth)
-    find_starts(model, work, grid, make_scan(model, grid), data.u_bounds, starts)
+    with _first_time():
+        find_starts(model, work, grid, make_scan(model, grid), data.u_bounds, starts)
     return starts.chosen()
+
+
+@contextlib.contextmanager
+def _first_time() -> Iterator[None]:
+    """If the scan has to be compiled, have another process compile the descent meanwhile."""
+    if getattr(find_starts, "signatures", True):  # it is loaded, or nothing is compiled
+        yield
+        return
+    with _ONE_THREAD, meanwhile(compile_descent):
+        yield
+
+
+def compile_descent() -> None:
+    """Fill the cache, by a descent from no starts."""
+    batch = Batch(range(5), np.ones(5), np.ones((1, 5)))
+    layout = Layout.of(Options(), batch)
+    data, optima = layout.scale(batch), Optima.empty(1, layout.states)
+    jobs = Jobs.of(data.catch, data.observed, _no_targets(data), np.arange(0), optima.state[:0])
+    refine(layout.model, _workspace(layout, layout.model, _NO_PINS), jobs, optima)

@@ -1,18 +1,23 @@
 """Whole commands, each in a process of its own: a large run, start-up, and how a run scales."""
 
-import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 
 from estimators import ObservationError
 from experiments.benchmarks.baseline import plain_fits
-from experiments.benchmarks.timing import Task, Usage, cpu_seconds, measure, seconds_per_fit
+from experiments.benchmarks.timing import (
+    Task,
+    Usage,
+    cpu_seconds,
+    in_turns,
+    measure,
+    seconds_per_fit,
+)
 from simstudy import Study, open_results, read_stock
 
 _STUDY = """
@@ -43,15 +48,6 @@ def _run(
         return measure([*_SIMSTUDY, "run", study, *where, *flags])
 
 
-def _medians(commands: Mapping[str, Callable[[], Usage]], rounds: int) -> dict[str, Usage]:
-    """Run commands in turns, so that a change in the machine's load hits all alike."""
-    turns = [[command() for command in commands.values()] for _ in range(rounds)]
-    return {
-        name: Usage(*map(median, zip(*usages, strict=True)))
-        for name, usages in zip(commands, zip(*turns, strict=True), strict=True)
-    }
-
-
 def _baseline() -> float:
     """Return the CPU seconds of one plain fit to hake."""
     fit = ObservationError().fit(read_stock("hake"))
@@ -63,7 +59,7 @@ def _baseline() -> float:
 def whole_run() -> None:
     """Print the speed of `simstudy run`, the share of each stage, and the framework's overhead."""
     baseline, count = _baseline(), 2 * _MILLION
-    used = _medians(
+    used = in_turns(
         {
             "to summary.csv": partial(_run, count, "--no-figures"),
             "with its figure": partial(_run, count),
@@ -108,30 +104,6 @@ def series() -> None:
         print(f"{count:,} replicates: {used.cpu:.1f} CPU s, {used.megabytes:.0f} MB")
 
 
-def start_up() -> None:
-    """Print how long the quickest commands take, against importing libraries."""
-    script = shutil.which("simstudy", path=Path(sys.executable).parent) or "simstudy"
-    for arguments, libraries in (("--help", "numpy"), ("fit hake", "numba, pandas, xarray")):
-        commands = {
-            "ours": [script, *arguments.split()],
-            "import": [sys.executable, "-c", f"import {libraries}"],
-        }
-        used = _medians({name: partial(measure, line) for name, line in commands.items()}, 11)
-        ours, ratio = used["ours"].wall, used["ours"].wall / used["import"].wall
-        print(f"simstudy {arguments}: {ours:.3f} s, {ratio:.2f} x importing {libraries}")
-
-
-def assess() -> None:
-    """Print the cost of `simstudy assess hake`, in baseline fits."""
-
-    def once() -> Usage:
-        with tempfile.TemporaryDirectory() as folder:
-            return measure([*_SIMSTUDY, "assess", "hake", "--out", folder])
-
-    cpu = _medians({"assess": once}, rounds=3)["assess"].cpu
-    print(f"simstudy assess hake: {cpu:.1f} CPU s, or {cpu / _baseline():,.0f} baseline fits")
-
-
 def scaling() -> None:
     """Print how time and memory grow with the study, and what a second worker gains."""
 
@@ -146,7 +118,7 @@ def scaling() -> None:
         ("state-space", 20_000, 1),
     ]
     commands = {"{}, {:,} replicates, workers {}".format(*size): run(*size) for size in sizes}
-    used = _medians(commands, rounds=3)
+    used = in_turns(commands, rounds=3)
     for name, usage in used.items():
         print(f"{name:54}{usage.wall:7.1f} s{usage.megabytes:7.0f} MB")
     small, large, alone, slow, slow_alone = used.values()

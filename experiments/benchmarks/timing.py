@@ -54,3 +54,12 @@ def measure(command: Iterable[object], folder: str | None = None) -> Usage:
     line = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
     cpu, wall, peak = map(float, subprocess.check_output(line, cwd=folder).split())
     return Usage(cpu, wall, peak / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def in_turns(commands: Mapping[str, Callable[[], Usage]], rounds: int) -> dict[str, Usage]:
+    """Run commands in turns, so that a change in the machine's load hits all alike."""
+    turns = [[command() for command in commands.values()] for _ in range(rounds)]
+    return {
+        name: Usage(*map(median, zip(*usages, strict=True)))
+        for name, usages in zip(commands, zip(*turns, strict=True), strict=True)
+    }

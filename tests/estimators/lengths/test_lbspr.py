@@ -10,6 +10,7 @@ from estimators import LBSPR, MeanLength
 from estimators.lengths.per_recruit import Biology, Fishing, per_recruit
 from experiments.benchmarks.plain_data_limited import lbspr_fit, lbspr_shares
 from simstudy import Batch, InputError, Stock, UnusableDataError
+from simstudy.checks import assert_conforms
 
 CASES = pd.read_csv(Path(__file__).with_name("lbspr_cases.csv"), index_col="case")
 SHARES = pd.read_csv(Path(__file__).with_name("lbspr_shares.csv")).groupby("case")["share_midpoint"]
@@ -141,3 +142,8 @@ def test_fish_that_the_facts_cannot_explain_are_flagged():
         LBSPR().fit(stock_of(500 * BASE, edges=10 * EDGES))
     fits = LBSPR().fit_batch(batch_of(np.tile(500 * BASE, (2, 1)), length_infinity=[100, 1e12]))
     assert "check that they have its units" in fits.message[1]
+
+
+@pytest.mark.parametrize("kind", [LBSPR, MeanLength])
+def test_it_conforms(kind):
+    assert_conforms(kind())

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from estimators import ObservationError, ProcessError
+from estimators.observation_error import global_search
 from experiments.benchmarks.exhaustive import least_nll
 from experiments.benchmarks.plain_production import PlainObservationError, normal_nll
 from simstudy import Batch, Status, Stock, read_stock
@@ -98,3 +99,10 @@ def test_crosses_a_shelf_where_gauss_newton_steps_crawl():
     fit = ObservationError().fit(Stock(albacore.year, albacore.catch, index))
     assert fit.usable
     assert fit.nll < least_nll(fit.estimator, fit.stock.as_batch())[0] + 1e-3
+
+
+def test_what_is_compiled_ahead_is_what_a_fit_uses():
+    ObservationError().fit(read_stock("hake"))
+    used = list(global_search.refine.signatures)
+    global_search.compile_descent()
+    assert global_search.refine.signatures == used

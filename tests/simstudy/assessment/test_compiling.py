@@ -14,7 +14,7 @@ def test_a_second_process_starts_only_if_there_is_compiling_and_a_core_for_it(
     monkeypatch, compiles, workers, started
 ):
     monkeypatch.setattr(subprocess, "Popen", popen := mock.Mock())
-    monkeypatch.setattr(compiling, "CPU_COUNT", 2)
+    monkeypatch.setattr("dask.system.CPU_COUNT", 2)
     with compiling.compiling_ahead(workers):
         for _ in range(compiles):
             numba.njit(lambda: 1)()
