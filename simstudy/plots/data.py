@@ -22,6 +22,16 @@ def stock_data(stock: Stock) -> Figure:
 
     Bars reach one standard error either way. A length class is shaded by its share of that year's
     fish, and the line joins the mean lengths.
+
+    Returns
+    -------
+    Figure
+        A panel for each series.
+
+    Examples
+    --------
+    >>> from simstudy import plots, read_stock
+    >>> figure = plots.stock_data(read_stock("hake"))
     """
     seen = [place for place, values in enumerate(stock.indices) if not np.isnan(values).all()]
     fishery = {with_units("Catch", plain(stock.units)): stock.catch, "Effort": stock.given_effort}

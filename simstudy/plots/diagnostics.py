@@ -32,7 +32,21 @@ QUADRANTS = {(0, 0): "#BFE3C6", (0, 1): "#FBD9B0", (1, 0): "#FCF3B8", (1, 1): "#
 
 @styled
 def residuals(fit: Fit) -> Figure:
-    """Draw each index with its fitted values, and its residuals with their runs test."""
+    """Draw each index with its fitted values, and its residuals with their runs test.
+
+    Returns
+    -------
+    Figure
+        Two panels for each index.
+
+    Examples
+    --------
+    >>> from estimators import ObservationError
+    >>> from simstudy import read_stock
+    >>> from simstudy.plots.diagnostics import residuals
+    >>> fit = ObservationError().fit(read_stock("hake"))
+    >>> figure = residuals(fit)
+    """
     indices, tests, years = index_fits(fit), fit.runs_test(), fit.series().index.to_numpy()
     size = (7.0, 0.5 + 2.1 * len(indices))
     figure, rows = new_figure(len(indices), 2, size=size, sharex=True, squeeze=False)
@@ -56,7 +70,21 @@ def residuals(fit: Fit) -> Figure:
 
 @styled
 def one_step_residuals(fit: Fit) -> Figure:
-    """Draw a state-space fit's one-step-ahead residuals by year and against normal quantiles."""
+    """Draw a state-space fit's one-step-ahead residuals by year and against normal quantiles.
+
+    Returns
+    -------
+    Figure
+        Two panels for each index.
+
+    Examples
+    --------
+    >>> from estimators import StateSpace
+    >>> from simstudy import read_stock
+    >>> from simstudy.plots.diagnostics import one_step_residuals
+    >>> fit = StateSpace().fit(read_stock("hake"))
+    >>> figure = one_step_residuals(fit)
+    """
     from scipy.special import ndtri
 
     table = fit.one_step_residuals().dropna(axis=1, how="all")
@@ -86,7 +114,21 @@ def one_step_residuals(fit: Fit) -> Figure:
 
 @styled
 def trajectories(source: Fit | Bootstrap, *, level: float = 0.95) -> Figure:
-    """Draw biomass, F and their ratios to MSY levels, with a bootstrap's or posterior's limits."""
+    """Draw biomass, F and their ratios to MSY levels, with a bootstrap's or posterior's limits.
+
+    Returns
+    -------
+    Figure
+        A panel for each series.
+
+    Examples
+    --------
+    >>> from estimators import ObservationError
+    >>> from simstudy import read_stock
+    >>> from simstudy.plots.diagnostics import trajectories
+    >>> fit = ObservationError().fit(read_stock("hake"))
+    >>> figure = trajectories(fit)
+    """
     fit = source.fit if isinstance(source, Bootstrap) else source
     series = fit.series()
     figure, panels = _panels(fit)
@@ -105,7 +147,21 @@ def trajectories(source: Fit | Bootstrap, *, level: float = 0.95) -> Figure:
 
 @styled
 def kobe(source: Fit | Bootstrap) -> Figure:
-    """Draw the stock's path through B/B_MSY and F/F_MSY, with any draws of the last year."""
+    """Draw the stock's path through B/B_MSY and F/F_MSY, with any draws of the last year.
+
+    Returns
+    -------
+    Figure
+        One panel, of F/F_MSY against B/B_MSY.
+
+    Examples
+    --------
+    >>> from estimators import ObservationError
+    >>> from simstudy import read_stock
+    >>> from simstudy.plots.diagnostics import kobe
+    >>> fit = ObservationError().fit(read_stock("hake"))
+    >>> figure = kobe(fit.bootstrap(50))
+    """
     fit = source.fit if isinstance(source, Bootstrap) else source
     series = fit.series()
     names = ["b_over_b_msy", "f_over_f_msy"]
@@ -146,7 +202,21 @@ def kobe(source: Fit | Bootstrap) -> Figure:
 
 @styled
 def peels(retrospective: Retrospective) -> Figure:
-    """Draw each peel over the full fit, with Mohn's rho."""
+    """Draw each peel over the full fit, with Mohn's rho.
+
+    Returns
+    -------
+    Figure
+        A line for each refit.
+
+    Examples
+    --------
+    >>> from estimators import ObservationError
+    >>> from simstudy import read_stock
+    >>> from simstudy.plots.diagnostics import peels
+    >>> fit = ObservationError().fit(read_stock("hake"))
+    >>> figure = peels(fit.retrospective())
+    """
     figure, panels = _panels(retrospective.fit)
     rho, full = retrospective.mohns_rho, retrospective.fit.series()
     usable = {year: fit.series() for year, fit in retrospective.peels.items() if fit.usable}
@@ -163,7 +233,21 @@ def peels(retrospective: Retrospective) -> Figure:
 
 @styled
 def hindcasts(hindcast: Hindcast) -> Figure:
-    """Draw each index's last years beside the forecasts of them, with MASE."""
+    """Draw each index's last years beside the forecasts of them, with MASE.
+
+    Returns
+    -------
+    Figure
+        A panel for each index.
+
+    Examples
+    --------
+    >>> from estimators import ObservationError
+    >>> from simstudy import read_stock
+    >>> from simstudy.plots.diagnostics import hindcasts
+    >>> fit = ObservationError().fit(read_stock("hake"))
+    >>> figure = hindcasts(fit.hindcast())
+    """
     table, indices = hindcast.table(), index_fits(hindcast.fit)
     if table.empty:
         raise InputError("No index has two values, so there is no forecast to draw.")

@@ -134,7 +134,21 @@ def error_intervals(
     estimators: Chosen = None,
     quantities: Chosen = None,
 ) -> Figure:
-    """Draw the median and the 5 to 95% range of relative error, beside the shares flagged."""
+    """Draw the median and the 5 to 95% range of relative error, beside the shares flagged.
+
+    Returns
+    -------
+    Figure
+        A panel for each quantity, and a row for each scenario and estimator.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study, plots
+    >>> hake = Schaefer(r=0.37, K=2820, catch="hake", observation_sd=0.1)
+    >>> results = Study({"hake": hake}, ["observation-error"], replicates=20).run()
+    >>> figure = plots.error_intervals(results, quantities=["msy"])
+    """
     ranks = Ranks(results, Selection.of(results, scenarios, estimators, quantities))
     for quantity, axes in ranks.panels.items():
         ends = [0.0]
@@ -158,6 +172,19 @@ def error_grid(
     """Draw the median and the 5 to 95% range of relative error, with a panel for each estimator.
 
     This suits a study with too many scenarios and estimators for `error_intervals`.
+
+    Returns
+    -------
+    Figure
+        A panel for each estimator, and a row for each scenario.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study, plots
+    >>> hake = Schaefer(r=0.37, K=2820, catch="hake", observation_sd=0.1)
+    >>> results = Study({"hake": hake}, ["observation-error"], replicates=20).run()
+    >>> figure = plots.error_grid(results, "msy")
     """
     chosen = Selection.of(results, scenarios, estimators, [quantity])
     names = [

@@ -58,7 +58,21 @@ def nested_loop(
     scenarios: Chosen = None,
     estimators: Chosen = None,
 ) -> Figure:
-    """Draw a measure as steps through the scenarios, above the factors that `vary` crossed."""
+    """Draw a measure as steps through the scenarios, above the factors that `vary` crossed.
+
+    Returns
+    -------
+    Figure
+        A line for each estimator. The parts of a label such as ``a/b`` count as factors too.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study, plots, vary
+    >>> hake = Schaefer(r=0.37, K=2820, catch="hake", observation_sd=0.1)
+    >>> results = Study(vary(hake, r=[0.37, 0.5]), ["observation-error"], replicates=20).run()
+    >>> figure = plots.nested_loop(results, "msy", "mare")
+    """
     chosen = Selection.of(results, scenarios, estimators, [quantity])
     factors = factors_of(chosen.scenarios, results.definition.factors.get("scenario"))
     edges = np.arange(len(chosen.scenarios) + 1)

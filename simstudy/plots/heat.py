@@ -59,6 +59,19 @@ def heat_map(
     """Draw one measure for every scenario and estimator. A star marks over 10% failed.
 
     An estimator that works, but does not give a quantity, has no column in that panel.
+
+    Returns
+    -------
+    Figure
+        A panel for each quantity, with scenarios down and estimators across.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study, plots
+    >>> hake = Schaefer(r=0.37, K=2820, catch="hake", observation_sd=0.1)
+    >>> results = Study({"hake": hake}, ["observation-error"], replicates=20).run()
+    >>> figure = plots.heat_map(results, "median")
     """
     chosen = Selection.of(results, scenarios, estimators, quantities)
     columns = {quantity: _columns(chosen, quantity) for quantity in chosen.quantities}

@@ -55,6 +55,19 @@ def trade_off(
     """Draw one metric against another, by default yield against risk, in each scenario.
 
     Bars are 1.96 Monte-Carlo errors, and a dashed line marks the limit on risk.
+
+    Returns
+    -------
+    Figure
+        A panel for each scenario, and a point for each procedure.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Evaluation, plots
+    >>> hake = Schaefer(r=0.37, K=2820, catch="hake", observation_sd=0.1)
+    >>> results = Evaluation({"hake": hake}, ["rb", "islope"], years=5, replicates=20).run()
+    >>> figure = plots.trade_off(results, "risk1", "yield")
     """
     study, cells = results.definition, results._cells()
     x, known = x or study.loop["risk"], next(iter(cells.values()))
@@ -97,6 +110,19 @@ def trajectories(
     """Draw biomass and catch under each procedure, by default in the first scenario.
 
     The bands hold 50% and 90% of replicates. The thin lines are the same three in every panel.
+
+    Returns
+    -------
+    Figure
+        Panels of biomass and of catch, for each procedure.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Evaluation, plots
+    >>> hake = Schaefer(r=0.37, K=2820, catch="hake", observation_sd=0.1)
+    >>> results = Evaluation({"hake": hake}, ["rb", "islope"], years=5, replicates=20).run()
+    >>> figure = plots.trajectories(results, "hake")
     """
     paths = _paths(results, scenario, procedures)
     across = math.ceil(len(paths) / (down := math.ceil(len(paths) / _ACROSS)))
@@ -148,7 +174,21 @@ def _band(axes: Axes, values: Any) -> float:
 def kobe_by_year(
     results: LoopResults, scenario: str | None = None, *, procedures: Chosen = None
 ) -> Figure:
-    """Draw the share of replicates in each quadrant of the Kobe plot, year by year."""
+    """Draw the share of replicates in each quadrant of the Kobe plot, year by year.
+
+    Returns
+    -------
+    Figure
+        A panel for each procedure.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Evaluation, plots
+    >>> hake = Schaefer(r=0.37, K=2820, catch="hake", observation_sd=0.1)
+    >>> results = Evaluation({"hake": hake}, ["rb", "islope"], years=5, replicates=20).run()
+    >>> figure = plots.kobe_by_year(results, "hake")
+    """
     paths = _paths(results, scenario, procedures)
     figure, panels = facets({name: {"": name} for name in paths}, None)
     for name, axes in panels.items():

@@ -45,7 +45,21 @@ def violins(
     estimators: Chosen = None,
     quantities: Chosen = None,
 ) -> Figure:
-    """Draw the central 98% of each distribution of relative error, with its median."""
+    """Draw the central 98% of each distribution of relative error, with its median.
+
+    Returns
+    -------
+    Figure
+        A panel for each quantity, and a row for each scenario and estimator.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study, plots
+    >>> hake = Schaefer(r=0.37, K=2820, catch="hake", observation_sd=0.1)
+    >>> results = Study({"hake": hake}, ["observation-error"], replicates=20).run()
+    >>> figure = plots.violins(results, scenarios={"hake": "Namibian hake"})
+    """
     ranks = Ranks(
         results, Selection.of(results, scenarios, estimators, quantities), line_height=0.26
     )
@@ -84,7 +98,22 @@ def _density(axes: Axes, errors: Floats) -> tuple[Floats, Floats]:
 def zip_plot(
     results: Results, quantity: str = "msy", *, scenarios: Chosen = None, estimators: Chosen = None
 ) -> Figure:
-    """Draw intervals about the truth, ranked by how nearly they miss it (Morris et al. 2019)."""
+    """Draw intervals about the truth, ranked by how nearly they miss it (Morris et al. 2019).
+
+    Returns
+    -------
+    Figure
+        A panel for each scenario and estimator that gave intervals.
+
+    Examples
+    --------
+    >>> from estimators import CatchMSY
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study, plots
+    >>> hake = Schaefer(r=0.37, K=2820, catch="hake", observation_sd=0.1)
+    >>> results = Study({"hake": hake}, [CatchMSY()], replicates=20).run()
+    >>> figure = plots.zip_plot(results, "msy")
+    """
     chosen = Selection.of(results, scenarios, estimators, [quantity])
     given = {
         e for (s, e, q), row in chosen.rows.items() if q == quantity and row.get("n_intervals")
@@ -155,7 +184,21 @@ def _zip(axes: Axes, cell: Cell) -> Floats:
 def convergence(
     results: Results, quantity: str = "msy", *, scenarios: Chosen = None, estimators: Chosen = None
 ) -> Figure:
-    """Draw the median relative error, and its 95% Monte-Carlo band, as replicates are added."""
+    """Draw the median relative error, and its 95% Monte-Carlo band, as replicates are added.
+
+    Returns
+    -------
+    Figure
+        A panel for each scenario, and a line for each estimator.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study, plots
+    >>> hake = Schaefer(r=0.37, K=2820, catch="hake", observation_sd=0.1)
+    >>> results = Study({"hake": hake}, ["observation-error"], replicates=20).run()
+    >>> figure = plots.convergence(results, "msy")
+    """
     chosen = Selection.of(results, scenarios, estimators, [quantity])
     shown = scenario_names(results.definition, chosen.scenarios)
     titles = dict(zip(in_rows(len(shown)), shown.values(), strict=True))

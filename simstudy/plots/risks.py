@@ -26,7 +26,23 @@ _RISKS = {
 def risk_curves(
     table: pd.DataFrame, risk: str = "p_above_b_msy", *, creep: float | None = None
 ) -> Figure:
-    """Draw a chance by year, with a line for each control. Name the creep if there are several."""
+    """Draw a chance by year, with a line for each control. Name the creep if there are several.
+
+    Returns
+    -------
+    Figure
+        One panel, from a table of `risk_table`.
+
+    Examples
+    --------
+    >>> from estimators import ObservationError, projections
+    >>> from simstudy import read_stock
+    >>> from simstudy.plots.risks import risk_curves
+    >>> fit = ObservationError().fit(read_stock("hake"))
+    >>> draws = projections.Draws.of(fit.bootstrap(50))
+    >>> table = projections.risk_table(draws, catch=[200, 300], years=5)
+    >>> figure = risk_curves(table, "p_collapse")
+    """
     figure, axes = new_figure(size=(5.6, 3.5))
     title = _title(risk)
     for rows, look in _by_control(table, creep):
@@ -40,7 +56,23 @@ def risk_curves(
 
 @styled
 def projected_biomass(table: pd.DataFrame, *, creep: float | None = None) -> Figure:
-    """Draw the median biomass under each control, with its limits."""
+    """Draw the median biomass under each control, with its limits.
+
+    Returns
+    -------
+    Figure
+        One panel, from a table of `risk_table`.
+
+    Examples
+    --------
+    >>> from estimators import ObservationError, projections
+    >>> from simstudy import read_stock
+    >>> from simstudy.plots.risks import projected_biomass
+    >>> fit = ObservationError().fit(read_stock("hake"))
+    >>> draws = projections.Draws.of(fit.bootstrap(50))
+    >>> table = projections.risk_table(draws, catch=[200, 300], years=5)
+    >>> figure = projected_biomass(table)
+    """
     figure, axes = new_figure(size=(5.6, 3.5))
     for rows, look in _by_control(table, creep):
         axes.plot(rows["year"], rows["biomass"], **look)
@@ -59,6 +91,21 @@ def risk_contours(
     """Draw a chance over effort and creep in one year, by default the last.
 
     If the table has only one creep, draw it over the control and the years.
+
+    Returns
+    -------
+    Figure
+        One panel, from a table of `risk_table`.
+
+    Examples
+    --------
+    >>> from estimators import ObservationError, projections
+    >>> from simstudy import read_stock
+    >>> from simstudy.plots.risks import risk_contours
+    >>> fit = ObservationError().fit(read_stock("hake"))
+    >>> draws = projections.Draws.of(fit.bootstrap(50))
+    >>> table = projections.risk_table(draws, catch=[200, 300], years=5)
+    >>> figure = risk_contours(table)
     """
     title, control = _title(risk), _control(table)
     across = "creep" if table["creep"].nunique() > 1 else "year"

@@ -73,7 +73,18 @@ _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}
 
 
 def styled(draw: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Make a function draw in the house style, and leave matplotlib's settings as they were."""
+    """Make a function draw in the house style, and leave matplotlib's settings as they were.
+
+    Examples
+    --------
+    >>> from simstudy import plots
+    >>> @plots.styled
+    ... def mine():
+    ...     figure, axes = plots.new_figure()
+    ...     axes.set_ylabel(plots.label_of("msy"))
+    ...     return figure
+    >>> figure = mine()
+    """
 
     @functools.wraps(draw)
     def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
@@ -124,7 +135,14 @@ def add_legend(figure: Figure, keys: Mapping[str, Artist]) -> None:
 
 
 def captioned(figure: Figure, *sentences: str) -> Figure:
-    """Give a figure its caption, which is not drawn. `save` writes it as text beside the image."""
+    """Give a figure its caption, which is not drawn. `save` writes it as text beside the image.
+
+    Examples
+    --------
+    >>> from simstudy import plots
+    >>> plots.caption_of(plots.captioned(plots.new_figure()[0], "Hake.", "Fitted."))
+    'Hake. Fitted.'
+    """
     setattr(figure, _CAPTION, " ".join(filter(None, sentences)))
     return figure
 
@@ -135,7 +153,14 @@ def caption_of(figure: Figure) -> str:
 
 
 def colours(estimators: Iterable[str]) -> dict[str, str]:
-    """Give each estimator a colour. A built-in one always has the same."""
+    """Give each estimator a colour. A built-in one always has the same.
+
+    Examples
+    --------
+    >>> from simstudy import plots
+    >>> plots.colours(["observation-error"])
+    {'observation-error': '#0072B2'}
+    """
     labels = list(estimators)
     unused = [colour for name, colour in _BUILT_IN.items() if name not in labels]
     # Beside a built-in one, a user's estimator must not look like another of them.
@@ -200,6 +225,11 @@ def save(
 
     `width` is "column" (85 mm), "page" (170 mm) or a number of millimetres. The figure is laid out
     again at that width, and its text keeps its size.
+
+    Examples
+    --------
+    >>> from simstudy import plots, read_stock
+    >>> plots.save(plots.stock_data(read_stock("hake")), "hake", ["pdf"], width="page")
     """
     if width is not None:
         figure = _resized(figure, _inches(width))

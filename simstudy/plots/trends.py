@@ -52,6 +52,19 @@ def errors_by_year(
 
     With more than two estimators, only the 50% bands are drawn. Each scenario has a panel, and
     `columns` names the factor that runs across them.
+
+    Returns
+    -------
+    Figure
+        A line and its bands for each estimator.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study, plots
+    >>> hake = Schaefer(r=0.37, K=2820, catch="hake", observation_sd=0.1)
+    >>> study = Study({"hake": hake}, ["observation-error"], replicates=20, series=["biomass"])
+    >>> figure = plots.errors_by_year(study.run(), "biomass")
     """
     table, scored = results.by_year(), results.definition.series
     if (series := series or scored[0]) not in scored:
@@ -101,6 +114,19 @@ def against_factor(
     """Draw a measure against a factor, with bars of 1.96 Monte-Carlo errors.
 
     The scenarios' other factors make the panels. `columns` names the one that runs across them.
+
+    Returns
+    -------
+    Figure
+        A line for each estimator.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study, plots, vary
+    >>> hake = Schaefer(r=0.37, K=2820, catch="hake", observation_sd=0.1)
+    >>> results = Study(vary(hake, r=[0.37, 0.5]), ["observation-error"], replicates=20).run()
+    >>> figure = plots.against_factor(results, "r")
     """
     chosen = Selection.of(results, scenarios, estimators, [quantity])
     of_scenario = levels_of(results.definition, "scenario", chosen.scenarios)
@@ -160,6 +186,19 @@ def error_drivers(
 
     The settings that explain most come first. Each panel gives the share of the variance in the
     ranks of the errors that its setting explains, for each estimator.
+
+    Returns
+    -------
+    Figure
+        A panel for each setting, and a line for each estimator.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study, plots
+    >>> hake = Schaefer(r={"uniform": [0.37, 0.5]}, K=2820, catch="hake", observation_sd=0.1)
+    >>> results = Study({"hake": hake}, ["observation-error"], replicates=100).run()
+    >>> figure = plots.error_drivers(results, "msy")
     """
     chosen = Selection.of(results, scenarios, estimators, [quantity])
     with results._open() as file:
