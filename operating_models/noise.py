@@ -6,22 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from simstudy.support.arrays import Floats, Numeric
+from simstudy.support.autocorrelation import is_set as is_set
+from simstudy.support.autocorrelation import next_error as next_error
 
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Spread = Annotated[float, Field(ge=0, le=5)]
 Errors = Literal["median-one", "mean-one"]
-
-
-def is_set(value: Numeric) -> bool:
-    """Whether a setting is other than zero, for any replicate."""
-    return bool(value.any() if isinstance(value, np.ndarray) else value)
-
-
-def next_error(last: Floats | None, fresh: Floats, rho: Numeric) -> Floats:
-    """Return a stationary AR(1) error of variance 1, from last year's and a standard normal."""
-    if last is None or not is_set(rho):
-        return fresh
-    return np.asarray(rho * last + np.sqrt(1 - rho**2) * fresh)
 
 
 def error_series(fresh: Floats, rho: Numeric, least: Floats | None = None) -> Floats:

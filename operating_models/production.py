@@ -89,7 +89,7 @@ class PellaTomlinson(YearlyModel):
         P, catch = state, fishing.amount
         if fishing.is_managed:
             r = self.r if nature.productivity is None else self.r * nature.productivity
-            catch = np.minimum(catch, surplus.grown(self.K * P, r, self.K, self.p))
+            catch, _ = surplus.fished(self.K * P, r, self.K, self.p, catch)
         removed = catch / self.K if fishing.is_catch else catch * (self._fleet.q[..., nature.t] * P)
         catch = catch if fishing.is_catch else self.K * removed
         if nature.productivity is not None:  # production that is lost acts as a catch does

@@ -47,6 +47,23 @@ def grown(B: Numeric, r: Numeric, K: Numeric, p: Numeric) -> Numeric:
     )
 
 
+def fished(
+    B: Numeric, r: Numeric, K: Numeric, p: Numeric, catch: Numeric
+) -> tuple[Numeric, Numeric]:
+    """Return as much of a catch as the stock can give in a year, and the biomass that is left."""
+    most = grown(B, r, K, p)
+    taken = np.minimum(catch, most)
+    return taken, most - taken
+
+
+def shape_that_peaks_at(depletion: Numeric) -> Numeric:
+    """Return the p whose B_MSY/K is this, by bisection of ln(1 + p)."""
+    log_m = np.zeros_like(depletion)
+    for half in 4.0 * 0.5 ** np.arange(48):
+        log_m -= half * np.sign(log_depletion_at_msy(np.expm1(log_m)) - np.log(depletion))
+    return np.expm1(log_m)
+
+
 def reference_points(r: Numeric, K: Numeric, q: Numeric, p: Numeric) -> dict[str, Numeric]:
     """Return the equilibrium that gives the most yield."""
     b_msy, f_msy = K * exp(log_depletion_at_msy(p)), r / (1 + p)

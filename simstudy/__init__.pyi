@@ -1,5 +1,6 @@
 from . import management as management
 from . import plots as plots
+from .assessment.advising import advise as advise
 from .assessment.evaluating import evaluate as evaluate
 from .assessment.many_stocks import assess_stocks as assess_stocks
 from .assessment.running import assess as assess
@@ -16,7 +17,6 @@ from .inference.bootstrap import Bootstrap as Bootstrap
 from .inference.estimator import Estimator as Estimator
 from .inference.fit import Fit as Fit
 from .inference.posterior_fit import PosteriorFit as PosteriorFit
-from .management.advice import advise as advise
 from .management.evaluation import Evaluation as Evaluation
 from .management.files import read_study as read_study
 from .plugins.finding import find_estimator as find_estimator

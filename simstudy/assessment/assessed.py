@@ -1,10 +1,10 @@
 """What one command hands on to the next: a stock, how it is fitted, and the doubts about it."""
 
 import contextlib
+import functools
 import json
 import os
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,63 +13,90 @@ import numpy as np
 from simstudy.assessment.answer import posterior_of
 from simstudy.assessment.candidates import named_indices
 from simstudy.data.stock import Stock
-from simstudy.inference.estimator import Estimator
 from simstudy.inference.posterior_fit import PosteriorFit
 from simstudy.plugins.finding import find_estimator
-from simstudy.reading.files import read_bytes
+from simstudy.reading.files import locate, read_bytes
 from simstudy.support.errors import InputError
 from simstudy.support.files import write_text
 
 FILE, _FORMAT = "assessment.json", 1
+EVALUATION = "evaluation"  # where `evaluate` writes, within the folder of an assessment
 
 
-@dataclass(frozen=True, eq=False)
-class Assessed:
-    """The file holds no draws: the data, the settings and the seed give the same ones again."""
+@dataclass(frozen=True)
+class Basis:
+    """All that decides a fit, as JSON. The data, the settings and the seed give the same draws."""
 
-    stock: Stock  # whose key is the seed
-    method: str
-    settings: dict[str, Any]
-    warnings: list[str]
-    # By label, the `rule`, `settings` and `verdict` of each procedure that `evaluate` tested.
-    tested: dict[str, dict[str, Any]] = field(default_factory=dict)
+    text: str = field(repr=False)
+
+    @classmethod
+    def of(cls, stock: Stock, method: str, settings: dict[str, Any]) -> Self:
+        """Record the fit of a stock, whose key is the seed."""
+        record = {"method": method, "settings": settings, "seed": int(stock.keys)}
+        return cls(json.dumps(record | {"stock": _arguments(stock)}, default=_listed))
 
     @property
-    def estimator(self) -> Estimator:
-        """The estimator that gives the answer."""
-        return find_estimator(self.method, **self.settings)
+    def stock(self) -> Stock:
+        """The data."""
+        return _stock(self.text)
 
-    @cached_property
+    @property
+    def estimator(self) -> dict[str, Any]:
+        """The `method` and the settings, as a rule on a fit takes them."""
+        record = json.loads(self.text)
+        return {"method": str(record["method"]), **record["settings"]}
+
+    @property
     def fit(self) -> PosteriorFit:
-        """Its fit."""
-        return posterior_of(self.estimator, self.stock)
+        """The fit."""
+        return _fit(self)
 
-    def basis(self) -> dict[str, Any]:
-        """Return all that decides the fit, as plain data."""
-        record = {"method": self.method, "settings": self.settings, "seed": int(self.stock.keys)}
-        record["stock"] = _arguments(self.stock)
-        plain: dict[str, Any] = json.loads(json.dumps(record, default=_listed))
-        return plain
+    def with_stock(self, stock: Stock) -> Self:
+        """Return that of the same fit to other data."""
+        settings = self.estimator
+        return self.of(stock, settings.pop("method"), settings)
+
+
+@functools.lru_cache(maxsize=4)
+def _stock(text: str) -> Stock:
+    record = json.loads(text)
+    return Stock(**record["stock"]).with_keys(int(record["seed"]))
+
+
+@functools.lru_cache(maxsize=2)
+def _fit(basis: Basis) -> PosteriorFit:
+    settings = basis.estimator
+    return posterior_of(find_estimator(settings.pop("method"), **settings), basis.stock)
+
+
+@dataclass(frozen=True)
+class Assessed:
+    """What `assessment.json` holds."""
+
+    basis: Basis
+    warnings: list[str]
+    # From `evaluate`: its `lag`, a digest of the basis that was its `source`, and by label the
+    # `rule`, `settings` and `verdict` of its `procedures`.
+    tested: dict[str, Any] = field(default_factory=dict)
 
     def write(self, folder: Path) -> None:
-        """Write `assessment.json`."""
+        """Write the file."""
         record = {"format": _FORMAT, "warnings": self.warnings, "tested": self.tested}
-        write_text(folder / FILE, json.dumps(record | self.basis(), indent=1, default=_listed))
+        write_text(folder / FILE, json.dumps(record | json.loads(self.basis.text), indent=1))
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Self:
-        """Read that file, given it or its folder."""
-        file = Path(path, FILE) if Path(path).is_dir() else Path(path)
-        if not file.is_file():
+        """Read the file, given it or its folder."""
+        file = Path(path, FILE) if locate(path).is_dir() else Path(path)
+        if not locate(file).is_file():
             raise InputError(f"There is no {file}. Write it with: simstudy assess DATA --out DIR")
         try:
             record = json.loads(read_bytes(file))
-            if record["format"] != _FORMAT:
+            if record.pop("format") != _FORMAT:
                 raise ValueError("a later release wrote it")
-            stock = Stock(**record["stock"]).with_keys(int(record["seed"]))
-            settings, warnings = dict(record["settings"]), list(map(str, record["warnings"]))
-            tested = {label: dict(own) for label, own in record["tested"].items()}
-            return cls(stock, str(record["method"]), settings, warnings, tested)
+            warnings, tested = list(map(str, record.pop("warnings"))), dict(record.pop("tested"))
+            basis = Basis(json.dumps(record))
+            return cls(basis.with_stock(basis.stock), warnings, tested)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             cause = f"it has no {error}" if isinstance(error, KeyError) else error
             raise InputError(f"{file} cannot be read ({cause}). Run assess again.") from None
@@ -95,4 +122,4 @@ def _listed(value: Any) -> Any:
     """JSON has no NaN, and NumPy reads its null as one."""
     if not isinstance(value, np.ndarray | np.generic):
         raise InputError(f"The setting {value!r:.60} cannot be stored. Give numbers and text.")
-    return np.where(np.isnan(value), None, value).tolist()
+    return np.ma.masked_invalid(np.atleast_1d(value)).reshape(value.shape).tolist()

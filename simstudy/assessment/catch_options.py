@@ -30,16 +30,14 @@ class CatchOptions:
     def of(
         cls,
         fit: PosteriorFit,
-        interim: Sequence[float],
+        interim: float | Sequence[float],
         named: Mapping[str, float] | Sequence[float],
     ) -> Self:
         """Project every draw under the usual catches, and those that are `named`."""
         stock, draws, seed = fit.stock, Draws.of(fit), int(fit.stock.keys)
         interim = numbers("The interim catch", interim).tolist()
-        year, (f_msy, b_msy) = (
-            draws.year + len(interim),
-            map(fit.quantities.get, ("f_msy", "b_msy")),
-        )
+        year = draws.year + len(interim)
+        f_msy, b_msy = fit.quantities["f_msy"], fit.quantities["b_msy"]
         start = project(draws, catch=[*interim, 0], years=len(interim) + 1, seed=seed).biomass[
             :, -2
         ]

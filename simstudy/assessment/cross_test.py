@@ -74,7 +74,7 @@ def _test_limits(
         return None
     methods = {label: _with_limits(candidate) for label, candidate in candidates.items()}
     # A profile costs little more for many data sets than for one, so sharing them out wastes time.
-    alone = how | {"workers": 1, "client": None}
+    alone: dict[str, Any] = how | {"workers": 1, "client": None}
     return Study(scenarios, methods, replicates, seed, SCORED).run(**alone)
 
 

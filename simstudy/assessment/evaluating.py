@@ -1,33 +1,55 @@
-"""From a user's file to tested harvest rules."""
+"""From a user's file, or its assessment, to tested harvest rules."""
 
+import contextlib
+import functools
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from simstudy.assessment.continued_stock import ContinuedStock, Posterior
-from simstudy.contracts.procedure import Procedure
+from simstudy.assessment.answer import USUAL_ANSWER, Answer
+from simstudy.assessment.assessed import FILE, Assessed, Basis, is_assessed
+from simstudy.assessment.running import assess, handed_on, refitted
+from simstudy.assessment.usual_rules import NO_FISHING, Rule, own_rules, usual_rules, with_settings
 from simstudy.data.stock import Stock
 from simstudy.management.advice import advise
-from simstudy.management.doubts import fall_in_catch
 from simstudy.management.evaluation import Evaluation
-from simstudy.management.finding import find_procedure
-from simstudy.management.spelling import as_words, plain_settings
-from simstudy.management.stock_status import with_enough_draws
-from simstudy.plugins.finding import find_estimator
+from simstudy.management.finding import RULES
+from simstudy.management.index_rules import Safeguarded
+from simstudy.management.record import real_situation
+from simstudy.management.spelling import as_toml, as_words, toml_lines
+from simstudy.plugins.finding import installed, make_model
+from simstudy.plugins.fingerprint import fingerprint
 from simstudy.reading.stocks import read_stock
-from simstudy.reports.loop_report import write_loop_report
+from simstudy.reports import loop_findings
+from simstudy.results.averages import Row
 from simstudy.results.loop_results import LoopResults
-from simstudy.studies.experiment import labelled, whole_number
 from simstudy.support.errors import EstimatorError, InputError
-from simstudy.support.tables import readable, write_csv
+from simstudy.support.files import write_text
+from simstudy.support.tables import write_csv
 
-_CREEP, _FALL, _IMPLEMENTATION_SD = 0.02, 0.25, 0.1
-_ON_AN_INDEX = ("two-over-three", "rb", "chr", "islope", "itarget")
-_DESIGN = ("seed", "lag", "b_lim", "risk", "risk_limit", "windows", "metrics")
+_USUAL = {"model": "fitted", "implementation_sd": 0.1}
+_SCENARIOS: dict[str, tuple[dict[str, Any], str]] = {
+    "as fitted": ({}, ""),
+    "effort creep": ({"creep": 0.02}, "each index drifts up by 2% a year"),
+    "lower productivity": ({"productivity": 0.75}, "r falls by 25%, and MSY with it"),
+    "smaller stock": ({"scale": 0.7}, "the biomass and MSY are 30% less than assessed"),
+}
+_LATER = "later"
+_DESIGN = (
+    "lag",
+    "b_lim",
+    "risk",
+    "risk_limit",
+    "windows",
+    "risk_window",
+    "risk_baseline",
+    "metrics",
+)
 
 log = logging.getLogger("simstudy")
 
@@ -40,90 +62,181 @@ def evaluate(
     priors: Mapping[str, Any] | None = None,
     years: int = 20,
     replicates: int = 200,
+    only: Collection[str] = (),
+    settings: Mapping[str, Any] | None = None,
+    previous: float | None = None,
+    facts: Mapping[str, float] | None = None,
     **more: Any,
 ) -> LoopResults:
-    """Fit the ensemble to a stock or a file, and test harvest rules on its draws.
+    """Test harvest rules on the stocks that a real stock's data leave possible.
 
-    `procedures` are tested beside the usual ones, and `priors` go to the ensemble. Other keywords
-    are those of `Evaluation` and of its `run`. A folder `out` also gets a report and `advice.csv`.
+    Parameters
+    ----------
+    data
+        The folder that `assess` wrote, a `Stock`, or whatever `read_stock` takes.
+    out
+        A folder for the results, the report, `advice.csv` and the `study.toml` that was run.
+    procedures, only
+        More rules to test, and which built-in ones, if not the usual. No fishing is always tested.
+    settings
+        A rule's own, under its label, or one for every rule that has it, as in
+        ``{"rb": {"multiplier": 0.9}, "index": "combined"}``.
+    priors, facts
+        Priors for the fit, and more facts of the biology.
+    previous
+        The standing quota, if it is not the last catch.
+    **more
+        Keywords of `Evaluation` and of its `run`.
+
+    Returns
+    -------
+    LoopResults
+        Each rule's paths and metrics, in each scenario.
+
+    Examples
+    --------
+    >>> from simstudy import evaluate
+    >>> results = evaluate("hake", only=["chr"], years=5, replicates=20)
+    >>> results.paths("as fitted", "chr").catch.shape
+    (20, 5)
     """
-    design = {key: more.pop(key) for key in _DESIGN if key in more}
-    stock = read_stock(data).with_keys(whole_number("The seed", design.get("seed", 1), 0, 2**64))
-    usual = _usual_procedures(stock, priors or {})
-    rules, advice, left_out = _advising(stock, usual, procedures, design.get("lag", 1))
-    fit: Any = with_enough_draws(find_estimator("ensemble", priors=priors or {})).fit(stock)
-    doubts = [*fall_in_catch(stock, fit.estimates["b_over_b_msy"], "ensemble"), *left_out]
-    base = ContinuedStock(
-        posterior=Posterior(stock, fit.draws()), implementation_sd=_IMPLEMENTATION_SD
-    )
-    scenarios = {
-        "as fitted": base,
-        "effort creep": base.replace(creep=_CREEP),
-        "lower productivity": base.replace(productivity=1 - _FALL),
-    }
-    evaluation = Evaluation(
-        scenarios, rules, years, replicates=replicates, common_random_numbers=True, **design
-    )
-    results = evaluation.run(out, **more)
+    assessed, whole = _assessed(data, priors, more.pop("seed", None))
+    source, stock = fingerprint(assessed.basis), assessed.basis.stock
+    facts = {**stock.facts, **(facts or {})}
+    if previous is not None:
+        facts["previous_advice"] = real_situation(stock, 1, previous).previous[0]
+    basis = assessed.basis.with_stock(stock := stock.replace(facts=facts))
+    design: dict[str, Any] = {"years": years, "replicates": replicates, "seed": int(stock.keys)}
+    design |= {key: more.pop(key) for key in _DESIGN if key in more}
+    only = [only] if isinstance(only, str) else only
+    rules = usual_rules(stock, basis.estimator, only, every_fit=is_assessed(data))
+    rules = with_settings(rules | own_rules(procedures), settings or {})
+    rules = {label: _with_early_trigger(rule, whole, stock) for label, rule in rules.items()}
+    advice, left_out = _advice(stock, rules, design.get("lag", 1))
+    rules = {label: rule for label, rule in rules.items() if label not in left_out}
+    tables = {label: _USUAL | own for label, (own, _) in _SCENARIOS.items()}
+    evaluation = _evaluation(basis, tables, rules, design)
+    doubts = [*assessed.warnings, *left_out.values()]
     for sentence in doubts:
         log.warning("%s", sentence)
+    results = evaluation.run(out, **more)
     if out is not None:
-        write_csv(advice, Path(out, "advice.csv"))
-        context = [*_context(fit), *doubts]
-        title = f"Harvest rules for {stock.name}"
-        write_loop_report(results, Path(out, "report.html"), title, context, advice)
+        from simstudy.reports.loop_report import RealStock, write_loop_report
+
+        folder, verdicts = Path(out), loop_findings.verdicts(results)
+        write_csv(advice, folder / "advice.csv")
+        write_text(folder / "study.toml", "\n".join(_study_file(evaluation, tables, rules, folder)))
+        found = {k: x.table | {"verdict": verdicts[k]} for k, x in rules.items() if _is_plain(x)}
+        tested = {"source": source, "lag": evaluation.lag, "procedures": found}
+        replace(assessed, basis=basis, tested=tested).write(folder)
+        real = RealStock(list(_context(basis, evaluation)), doubts, advice, stock.units)
+        write_loop_report(results, folder / "report.html", f"Harvest rules for {stock.name}", real)
     return results
 
 
-def _usual_procedures(stock: Stock, priors: Mapping[str, Any]) -> dict[str, Procedure]:
-    seen = [np.flatnonzero(~np.isnan(index)) for index in stock.indices]
-    latest = max(range(len(seen)), key=lambda i: (np.max(seen[i], initial=-1), len(seen[i])))
-    rules = {name: find_procedure(name, index=stock.index_names[latest]) for name in _ON_AN_INDEX}
-    ensemble = {"method": "ensemble"} | ({"priors": priors} if priors else {})
-    return rules | {
-        "hockey-stick": find_procedure("hockey-stick", interval=3),
-        "fractile": find_procedure("fractile", estimator=ensemble, interval=3, simulated_draws=200),
-        "average-catch": find_procedure("average-catch"),
-        "last catch": find_procedure("constant-catch"),
-        "no fishing": find_procedure("constant-catch", catch=0),
-        "known-f": find_procedure("known-f"),
-    }
+def _assessed(
+    data: Any, priors: Mapping[str, Any] | None, seed: int | None
+) -> tuple[Assessed, Stock | None]:
+    """Return the data's assessment, and the data as a rule reads them if they were not stored."""
+    if is_assessed(data):
+        return refitted(Assessed.read(data), priors, seed), None
+    read = data if callable(data) else functools.partial(read_stock, data)  # as a command passes
+    whole = read(for_rule=True)
+    stock = read() if np.isnan(whole.catch).any() or (whole.indices == 0).any() else whole
+    found = assess(stock, priors=priors, seed=1 if seed is None else seed, quick=True)
+    return handed_on(found, USUAL_ANSWER), whole
 
 
-def _advising(
-    stock: Stock, usual: dict[str, Procedure], more: Any, lag: int
-) -> tuple[dict[str, Procedure], list[dict[str, Any]], list[str]]:
-    """Return the rules to test, their advice today, and why any usual one can give none."""
-    own = labelled(more, find_procedure)
-    rules, rows, left_out = usual | own, [], []
-    for label, rule in list(rules.items()):
-        if rule.sees_truth:
+def _with_early_trigger(rule: Rule, whole: Stock | None, stock: Stock) -> Rule:
+    """Let years of an index before the first catch set the trigger, as they do in `advise`."""
+    own = rule.procedure
+    if whole and len(whole.year) > len(stock.year) and isinstance(own, Safeguarded):
+        with contextlib.suppress(InputError, EstimatorError):
+            return rule.changed({"i_trigger": advise(whole, own).steps["i_trigger"]})
+    return rule
+
+
+def _advice(stock: Stock, rules: dict[str, Rule], lag: int) -> tuple[list[Row], dict[str, str]]:
+    """Return each rule's advice today, and why any usual one can give none."""
+    rows, left_out = [], {}
+    shared: Row = {"lag": lag, "seed": stock.keys, "previous": stock.facts.get("previous_advice")}
+    shared = {key: value for key, value in shared.items() if value is not None}
+    for label, rule in rules.items():
+        if rule.procedure.sees_truth:
             continue
-        row: dict[str, Any] = {"procedure": label, "year": None, "advice": None}
+        row: Row = {"procedure": label, "year": None, "advice": None}
         try:
-            advice = advise(stock, rule, lag=lag)
+            advice = advise(stock, rule.procedure, **shared)
             row |= {"year": advice.year, "advice": advice.advice, "note": " ".join(advice.warnings)}
         except (InputError, EstimatorError) as error:
-            if label not in own:
-                left_out.append(f"{error} It is left out.")
-                del rules[label]
+            if rule.is_usual:
+                left_out[label] = f"{error} It is left out."
                 continue
             row["note"] = str(error)
-        settings = plain_settings(rule) | {"lag": lag, "seed": stock.keys}
-        rows.append(row | {"rule": rule.name, "settings": " ".join(as_words(settings))})
-    return rules, rows, left_out
+        table = rule.table
+        rows.append(
+            row | {"rule": table.pop("rule"), "settings": " ".join(as_words(table | shared))}
+        )
+    return rows, left_out
 
 
-def _context(fit: Any) -> list[str]:
-    stock, (low, high) = fit.stock, fit.intervals["b_over_b_msy"]
-    return [
-        f"Each replicate is a draw from the ensemble's fit to {stock.name}, and goes on from the "
-        f"real history in {stock.year[-1] + 1}. That fit puts B/B_MSY at "
-        f"{fit.estimates['b_over_b_msy']:.2f} (95% limits {low:.2f} to {high:.2f}), and MSY at "
-        f"{readable(fit.estimates['msy'])}{stock.units and f' ({stock.units})'}.",
-        f"Under effort creep, each index drifts up by {_CREEP:.0%} a year. Under lower "
-        f"productivity, r falls by {_FALL:.0%}, and MSY with it. The catch differs from the advice "
-        f"by about {_IMPLEMENTATION_SD:.0%} in all three scenarios.",
-        "These stocks all follow a production model, which favours the rules that fit one. "
-        "No rule can be safer than no fishing.",
-    ]
+def _evaluation(
+    basis: Basis, tables: Mapping[str, Row], rules: Mapping[str, Rule], design: dict[str, Any]
+) -> Evaluation:
+    """Judge a stock that may start below the limit by the risk that fishing adds in later years."""
+    scenarios = {}
+    for label, table in tables.items():
+        own = {key: value for key, value in table.items() if key != "model"}
+        scenarios[label] = make_model(table["model"], own | {"assessment": basis}, Path())
+    procedures = {label: rule.procedure for label, rule in rules.items()}
+    evaluation = Evaluation(scenarios, procedures, common_random_numbers=True, **design)
+    below = np.mean(basis.fit.paths["b_over_b_msy"][:, -1] < evaluation.b_lim)
+    if below <= evaluation.risk_limit or "risk_window" in design:
+        return evaluation
+    later = {_LATER: [evaluation.years // 2 + 1, evaluation.years]}
+    return evaluation.replace(
+        windows=later | evaluation.windows, risk_window=_LATER, risk_baseline=NO_FISHING
+    )
+
+
+def _is_plain(rule: Rule) -> bool:
+    """Whether a study file can name the rule and give its settings."""
+    try:
+        as_toml(rule.table)
+        inner = rule.table.get("estimator", {}).get("method", USUAL_ANSWER)
+    except TypeError:
+        return False
+    return rule.source is not None and inner in installed("estimator")
+
+
+def _study_file(
+    evaluation: Evaluation, tables: Mapping[str, Row], rules: Mapping[str, Rule], folder: Path
+) -> Iterator[str]:
+    yield "# Edit this, and then: simstudy run study.toml --out NEW. `simstudy tune` takes it too."
+    keys = ("seed", "replicates", "years", *_DESIGN[:-1], "common_random_numbers")
+    yield from toml_lines({key: getattr(evaluation, key) for key in keys})
+    for label, table in tables.items():
+        yield f"\n[scenarios.{as_toml(label)}]"
+        yield from toml_lines({"model": table["model"], "assessment": FILE} | table)
+    yield "\n[procedures]"
+    for label, rule in rules.items():
+        if not _is_plain(rule):
+            yield f"# {as_toml(label)} was made in Python, so it cannot be written here."
+            continue
+        table = rule.table
+        if rule.source not in RULES:  # a file, which is named relative to the study
+            file, _, function = table["rule"].rpartition(":")
+            table["rule"] = f"{os.path.relpath(file, folder)}:{function}"
+        yield from toml_lines({label: table})
+    yield ""
+
+
+def _context(basis: Basis, evaluation: Evaluation) -> Iterator[str]:
+    answer, last = Answer("", basis.fit, None), basis.stock.year[-1]
+    yield (
+        f"Each replicate is a draw from {answer.subject}, and goes on from the real history. "
+        f"Management starts in {last + evaluation.lag}. {next(answer.findings())}"
+    )
+    changes = (f"Under {label}, {said}." for label, (_, said) in _SCENARIOS.items() if said)
+    yield " ".join([*changes, "The catch differs from the advice by about 10% in every scenario."])
+    yield "These stocks all follow a production model, which favours the rules that fit one."

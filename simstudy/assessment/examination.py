@@ -39,7 +39,7 @@ class Examination:
 
     @classmethod
     def of(
-        cls, fit: PosteriorFit, interim: Sequence[float] = (), named: Sequence[float] = ()
+        cls, fit: PosteriorFit, interim: float | Sequence[float] = (), named: Sequence[float] = ()
     ) -> "Examination":
         """Project the fit's draws, and refit it to less data and with other priors."""
         options = CatchOptions.of(fit, interim, named)

@@ -17,6 +17,7 @@ from simstudy.results.averages import Row
 from simstudy.results.results import Results
 from simstudy.support.arrays import Floats
 
+STATUS_CAPTION = "Lines are medians, bands are 95% limits, and dashes mark the levels of MSY."
 _BLUE, _ORANGE, _INK = "#0072B2", "#D55E00", "0.15"
 _REACH = 2.0  # the top of an axis over the largest median, so that wide limits do not flatten it
 

@@ -27,7 +27,6 @@ _TERMS = (
     "overfished if its biomass B is below B_MSY. Overfishing is a harvest rate F above F_MSY. K is "
     "the unfished biomass, and r the intrinsic rate of growth."
 )
-STATUS_CAPTION = "Lines are medians, bands are 95% limits, and dashes mark the levels of MSY."
 _ERRORS = (
     "Each method was fitted to the same simulated data sets. Its typical error is the mean "
     "absolute relative error over all the scenarios, and its worst case is that in its worst "
@@ -45,7 +44,7 @@ def write_page(assessment: Assessment, path: Path) -> None:
     page = Page(f"Assessment of {stock.name}", f"Data from {stock.year[0]} to {stock.year[-1]}.")
     findings = page.section("Findings")
     findings.text(*answer.findings())
-    findings.figure(drawing.draw_status(answer.fit, series), STATUS_CAPTION, "status")
+    findings.figure(drawing.draw_status(answer.fit, series), drawing.STATUS_CAPTION, "status")
     findings.text(*assessment._of_the_stock, warning=True)
     _add_options(page.section("Catch options"), assessment._examined)
     _add_sensitivity(page.section("Sensitivity"), assessment)

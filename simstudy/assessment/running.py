@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.assessment.answer import USUAL_ANSWER, Answer
-from simstudy.assessment.assessed import Assessed
+from simstudy.assessment.assessed import Assessed, Basis
 from simstudy.assessment.assessment import Assessment
 from simstudy.assessment.candidates import (
     Initial,
@@ -19,7 +19,7 @@ from simstudy.assessment.candidates import (
 from simstudy.assessment.compiling import compiling_ahead
 from simstudy.assessment.examination import Examination
 from simstudy.data.stock import Stock
-from simstudy.plugins.finding import find_estimator
+from simstudy.plugins.finding import Configured, find_estimator
 from simstudy.reading.stocks import read_stock
 from simstudy.studies.experiment import whole_number
 from simstudy.support.errors import InputError
@@ -109,7 +109,18 @@ def assess(
 
 def handed_on(found: Assessment, method: str) -> Assessed:
     """Return what `evaluate` and `advise` take from an assessment."""
-    return Assessed(found.stock, method, found._answer.fit.estimator.given(), found._of_the_stock)
+    basis = Basis.of(found.stock, method, found._answer.fit.estimator.given())
+    return Assessed(basis, found._of_the_stock)
+
+
+def refitted(assessed: Assessed, priors: Mapping[str, Any] | None, seed: int | None) -> Assessed:
+    """Return an assessment as it is, or made again if it is given more priors or another seed."""
+    stock, settings = assessed.basis.stock, assessed.basis.estimator
+    if not priors and seed in (None, stock.keys):
+        return assessed
+    method, priors = settings.pop("method"), {**settings.pop("priors", {}), **(priors or {})}
+    answer, seed = Configured(method, settings), stock.keys if seed is None else seed
+    return handed_on(assess(stock, priors=priors, seed=seed, answer=answer, quick=True), method)
 
 
 def _write(found: Assessment, folder: Path, method: str) -> None:

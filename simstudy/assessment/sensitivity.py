@@ -27,7 +27,7 @@ class Case(NamedTuple):
 
     label: str
     fit: PosteriorFit
-    index: str = ""  # that is left out
+    left_out: str = ""  # an index
     prior: str = ""  # the parameter whose prior is shifted
 
 
@@ -62,7 +62,7 @@ class Sensitivity:
     def warnings(self) -> Iterator[str]:
         """Say so if the status turns on an index or on a prior."""
         base, *refits = self.cases
-        without = [case for case in refits if case.index]
+        without = [case for case in refits if case.left_out]
         for name in _STATES if len(without) > 1 else ():
             low, *_, high = sorted(without, key=lambda case: case.fit.estimates[name])
             is_far = high.fit.estimates[name] > _APART * low.fit.estimates[name]
@@ -95,7 +95,7 @@ def _changes(base: Case) -> Iterator[tuple[Case, Estimator, Stock]]:
         kept = {key: prior for key, prior in priors.items() if not key.endswith(f"[{name}]")}
         own = estimator if kept == priors else estimator.replace(priors=kept)
         yield (
-            base._replace(label=f"without {name}", index=name),
+            base._replace(label=f"without {name}", left_out=name),
             own,
             stock.replace(index=rest, effort=None),
         )

@@ -101,7 +101,7 @@ def assess(
             print(finding, file=screen, flush=True)
             said.append(finding)
 
-    given = parse_settings([f"initial={initial}"]) | running.design
+    given: dict[str, Any] = parse_settings([f"initial={initial}"]) | running.design
     given |= {"priors": parse_settings(priors), "quick": quick, "show": show}
     given |= {"interim": interim or (), "options": options or ()}
     with contextlib.redirect_stdout(sys.stderr), running.how() as how:

@@ -290,5 +290,13 @@ class ProductionCurve(Protocol):
     def grown(self, B: Floats, r: Floats, K: Floats, p: Floats) -> Floats:
         """Return biomass with the year's production, which is the most that can be caught."""
 
+    def fished(
+        self, B: Floats, r: Floats, K: Floats, p: Floats, catch: Numeric
+    ) -> tuple[Floats, Floats]:
+        """Return as much of a catch as the stock can give, and the biomass that is left."""
+
+    def shape_that_peaks_at(self, depletion: Floats) -> Floats:
+        """Return the p whose B_MSY/K is this."""
+
     def reference_points(self, r: Floats, K: Floats, q: float, p: Floats) -> dict[str, Floats]:
         """Return `msy`, `e_msy`, `b_msy` and `f_msy`."""

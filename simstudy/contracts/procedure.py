@@ -4,6 +4,7 @@ import re
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -14,10 +15,11 @@ from simstudy.contracts.failures import failing
 from simstudy.contracts.status import Status, is_usable
 from simstudy.data.axes import mapped
 from simstudy.data.stock import Batch
-from simstudy.support.arrays import Floats, read_only
+from simstudy.support.arrays import Floats, known_mean, read_only
 from simstudy.support.errors import InputError, unknown
 
 LOOP_KEYS = ("interval", "change", "max_catch")
+COMBINED, _SWEEPS = "combined", 12
 _SHARED = ("advice_year", "history_years", "first", "real", "leading")  # by all replicates
 
 
@@ -87,20 +89,40 @@ class Situation(Batch):
         return data._changed(**{k: mapped(_own_copy, vars(data)[k]) for k in data._by_year()})
 
     def index_named(self, name: str | None, *, history: bool = False) -> Floats:
-        """Return an index, by default the first, up to the last year of data or of the history."""
-        name = self.full_name(name)
-        values = self.indices[:, self.index_names.index(name)]
+        """Return an index, or all `combined`, up to the last year of data or of the history."""
+        if (name := self.full_name(name)) in self.index_names:
+            values, leads = self.indices[:, self.index_names.index(name)], name in self.leading
+        else:
+            values, leads = self._combined, bool(self.leading)
         if history:
-            return values[:, : self.history_years + (name in self.leading)]
+            return values[:, : self.history_years + leads]
         return values if not np.isnan(values[:, -1]).all() else values[:, :-1]
 
     def full_name(self, index: str | None) -> str:
         """Return the name of an index, which may be given `as_word`. By default it is the first."""
-        names = {as_word(name): name for name in self.index_names}
+        names = {as_word(name): name for name in (COMBINED, *self.index_names)}
         names |= {name: name for name in self.index_names}
         if index is not None and index not in names:
             raise unknown("index", index, self.index_names)
         return self.index_names[0] if index is None else names[index]
+
+    @cached_property
+    def _combined(self) -> Floats:
+        """The mean of the indices, each on the scale that the history shows it to have.
+
+        Scales and yearly levels are fitted together, so one that starts or ends causes no jump.
+        """
+        past = self.indices[..., : self.history_years]
+        logs, level = np.log(np.where(past > 0, past, np.nan)), np.zeros_like(past[:, 0])
+        for _ in range(_SWEEPS):
+            scales = _mean(logs - level[:, None], axis=2)[..., None]
+            level = _mean(logs - scales, axis=1)
+        return _mean(self.indices / np.exp(scales), axis=1)
+
+
+def _mean(values: Floats, axis: int) -> Floats:
+    rows = np.moveaxis(values, axis, -1)
+    return known_mean(rows.reshape(-1, rows.shape[-1])).reshape(rows.shape[:-1])
 
 
 def as_word(name: str) -> str:

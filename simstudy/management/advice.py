@@ -62,6 +62,8 @@ class Advice:
         start = f"Catch in {self.stock.year[-1]}" if self.first else "Previous advice"
         rows: dict[str, Any] = {} if np.isnan(self.previous) else {start: self.previous}
         for name, value in self.steps.items():
+            if np.isnan(value):
+                continue
             if name != "by_rule":
                 rows[self.procedure.steps.get(name, name)] = value
             elif self.procedure.change is not None or self.procedure.max_catch is not None:
@@ -81,35 +83,8 @@ class Advice:
 def advise(
     data: Any, rule: Any, /, *, previous: float | None = None, lag: int = 1, **settings: Any
 ) -> Advice:
-    """Apply a harvest rule to a real stock.
-
-    Parameters
-    ----------
-    data
-        A `Stock`, or whatever `read_stock` takes.
-    rule
-        A rule's name, a procedure, a function or ``"file.py:function"``.
-    previous
-        The standing advice. Without it, this is the first decision, and starts from the last catch.
-    lag
-        The advice is for this many years after the last catch.
-    **settings
-        Those of the rule, and two more. `history_end` is the last year of data at the first
-        decision, which fixes the rule's reference years. `seed` is that of any random numbers.
-
-    Returns
-    -------
-    Advice
-        The catch, each step that led to it, and any warnings.
-
-    Examples
-    --------
-    >>> from simstudy import Stock, advise
-    >>> stock = Stock(range(2016, 2021), catch=[90] * 5, index=[10, 10, 10, 11, 11])
-    >>> round(advise(stock, "two-over-three", previous=100).advice)
-    110
-    """
-    own = {key: settings.pop(key) for key in ("history_end", "seed") if key in settings}
+    """Apply a rule to a stock or a file. `simstudy.advise` explains the arguments."""
+    own: dict[str, Any] = {k: settings.pop(k) for k in ("history_end", "seed") if k in settings}
     procedure = _procedure(rule, settings, own)
     read = data if callable(data) else functools.partial(read_stock, data)  # as a command passes
     stock = read(for_rule=isinstance(procedure, EmpiricalRule))

@@ -62,6 +62,7 @@ class HockeyStick(Procedure):
         "depletion": "B/K at the start of the advice year",
         "at_f_msy": "Catch at F_MSY",
         "f_over_f_msy": "F/F_MSY that the rule sets",
+        "years_old": "Years from that status to the advice",
         "se": "Standard error of the log of that catch",
         "allowance": "Allowance for that uncertainty",
     }
@@ -101,8 +102,14 @@ class HockeyStick(Procedure):
         return self
 
     def warnings(self, situation: Situation, steps: Mapping[str, float]) -> Iterator[str]:
-        """Warn of a healthy stock whose catches have collapsed."""
-        return fall_in_catch(situation, steps.get("b_over_b_msy", 0), self.estimator.name)
+        """Warn of a healthy stock whose catches have collapsed, and of a status that is old."""
+        yield from fall_in_catch(situation, steps.get("b_over_b_msy", 0), self.estimator.name)
+        if age := steps.get("years_old"):
+            yield (
+                f"{self.estimator.name} gives no production curve to carry the stock forward, so "
+                f"the rule takes it to be as in {situation.advice_year - int(age)}. A curve takes "
+                "b_msy, with p, K or depletion."
+            )
 
     def decide(self, situation: Situation) -> BatchFit:
         """Fit, and apply the rule."""
@@ -115,6 +122,8 @@ class HockeyStick(Procedure):
         steps = {name: getattr(status, name) for name in ("msy", "b_over_b_msy", "depletion")}
         steps |= {"at_f_msy": status.msy * status.b_over_b_msy, "f_over_f_msy": self._rate(status)}
         steps |= self._allowance(status)
+        if status.years_old.any():
+            steps["years_old"] = status.years_old
         advice = steps["at_f_msy"] * steps["f_over_f_msy"] * steps.get("allowance", 1.0)
         advice = np.where(steps["f_over_f_msy"] == 0, 0.0, advice)
         if self.change_above_trigger is not None:
@@ -124,6 +133,11 @@ class HockeyStick(Procedure):
         return replace(
             status.fits, estimates=estimates, intervals={}, standard_errors={}, series={}
         )
+
+    def _corrections(self) -> list[str]:
+        is_a_curve = type(self.estimator).projection_terms is not Estimator.projection_terms
+        is_same = is_a_curve or self.estimator.name in ("effort-averaging", "naive")
+        return [] if is_same else ["a rule on a fit no longer assumes Schaefer's curve"]
 
     def _estimator(self) -> Estimator:
         return self.estimator
@@ -150,6 +164,8 @@ class FortyTen(HockeyStick):
     ramp: Literal["rate", "catch"] = "rate"
 
     def _level(self, status: StockStatus) -> Floats:
+        if is_usable(status.fits.status).any() and np.isnan(status.depletion).all():
+            raise InputError(f"{self.name} needs depletion, K or p from {self.estimator.name}.")
         return status.depletion
 
     def _rate(self, status: StockStatus) -> Floats:

@@ -43,13 +43,29 @@ class Evaluation(Experiment):
         As in a `Study`.
     b_lim
         The biomass limit of the risks, as a multiple of B_MSY.
-    risk, risk_limit
-        The report's test of a procedure: this metric must be at most this in every scenario.
+    risk, risk_limit, risk_window
+        The report's test of a procedure: this metric must be at most this in every scenario, in all
+        the years or in one of the `windows`.
+    risk_baseline
+        A procedure, such as no fishing. The limit is then on the risk that each other adds to its,
+        and the report says when the stock is rebuilt.
     windows
         More periods to score, such as ``{"long term": [21, 30]}``, in managed years from 1.
     metrics
         More metrics: a mapping from name to a function of some `Paths`.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Evaluation
+    >>> stock = Schaefer(r=0.4, K=1000, catch=[100] * 10, observation_sd=0.2)
+    >>> results = Evaluation({"stock": stock}, ["rb", "chr"], years=20, replicates=100).run()
+    >>> results.paths("stock", "rb").biomass.shape
+    (100, 20)
     """
+
+    # Evaluations that were stored before these existed lack them.
+    risk_window, risk_baseline = ALL_YEARS, ""
 
     def __init__(
         self,
@@ -68,6 +84,8 @@ class Evaluation(Experiment):
         common_random_numbers: bool = False,
         aims: str = "",
         streams: int = 1,
+        risk_window: str = ALL_YEARS,
+        risk_baseline: str = "",
     ) -> None:
         self.procedures: Mapping[str, Procedure] = labelled(procedures, find_procedure)
         super().__init__(
@@ -76,6 +94,10 @@ class Evaluation(Experiment):
         check_labels("procedure", self.procedures)
         self.years = whole_number("years", years, 1, MOST_YEARS)
         self.lag = whole_number("lag", lag, 1, MOST_YEARS)
+        self.scenarios = {
+            label: model.replace(unseen_years=self.lag - 1) if model.real_stock else model
+            for label, model in self.scenarios.items()
+        }
         self.b_lim = _between("b_lim is a multiple of B_MSY", b_lim, 3)
         self.risk_limit = _between("risk_limit is a share", risk_limit, 1)
         if risk not in _RISKS:
@@ -85,6 +107,11 @@ class Evaluation(Experiment):
                 f"Give windows as {{ name = [first, last] }}, and call none {ALL_YEARS!r}."
             )
         self.windows = {str(k): checked_window(span, self.years) for k, span in windows.items()}
+        if risk_window not in (known := [ALL_YEARS, *self.windows]):
+            raise unknown("window", risk_window, known)
+        if risk_baseline not in (known := ["", *self.procedures]):
+            raise unknown("procedure", risk_baseline, known[1:])
+        self.risk_window, self.risk_baseline = risk_window, risk_baseline
         self.risk, self.metrics = risk, checked_metrics(metrics or {})
 
     def __repr__(self) -> str:
@@ -95,7 +122,9 @@ class Evaluation(Experiment):
 
     def definition(self) -> Definition:
         """Return all that decides the results, as plain data."""
-        keys = ("years", "lag", "b_lim", "risk", "risk_limit", "windows")
+        keys: tuple[str, ...] = ("years", "lag", "b_lim", "risk", "risk_limit", "windows")
+        keys += ("risk_window",) * (self.risk_window != ALL_YEARS)
+        keys += ("risk_baseline",) * bool(self.risk_baseline)
         return self._definition(list(REFERENCE_POINTS), loop={k: getattr(self, k) for k in keys})
 
     def run(

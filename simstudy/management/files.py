@@ -13,7 +13,16 @@ from simstudy.support.errors import InputError, unknown
 
 _KEYS = (
     *("seed", "replicates", "years", "lag", "b_lim", "risk", "risk_limit", "windows"),
-    *("common_random_numbers", "aims", "streams", "scenarios", "procedures", "metrics"),
+    *(
+        "common_random_numbers",
+        "aims",
+        "streams",
+        "scenarios",
+        "procedures",
+        "metrics",
+        "risk_window",
+        "risk_baseline",
+    ),
 )
 
 

@@ -181,6 +181,11 @@ class Safeguarded(IndexRule):
     i_trigger: PositiveFloat | None = None
     stability: Change | None = (0.7, 1.2)
 
+    @field_validator("stability", mode="before")
+    @classmethod
+    def _none_if_empty(cls, limits: Any) -> Any:
+        return None if limits == [] else limits  # a study file cannot write None
+
     def from_history(self) -> str:
         """Name the trigger, unless it is set."""
         return "" if self.i_trigger else "the trigger (unless you set i_trigger)"

@@ -85,7 +85,7 @@ class Record:
             if FIELDS[name].extra_years
         }
         self._shown = 0
-        self._weights = _later_weights(data, years)
+        self._weights = later_weights(data, years)
 
         self.biomass, self.catch, self.advice = np.full((3, years + 2, count), np.nan)
         self.decision = np.full((years + 2, count), NO_DECISION, np.int8)
@@ -186,7 +186,7 @@ def _copy(years: slice, to: Floats, source: Floats) -> None:
     to[years] = source[years]
 
 
-def _later_weights(data: Batch, years: int) -> Floats | None:
+def later_weights(data: Batch, years: int) -> Floats | None:
     """Give each index's later values the mean weight of its history."""
     if data.weights is None:
         return None

@@ -25,7 +25,8 @@ class StockStatus(NamedTuple):
     fits: BatchFit
     msy: Floats
     b_over_b_msy: Floats
-    depletion: Floats
+    depletion: Floats  # NaN if the fits do not say where B_MSY lies
+    years_old: Floats  # how long before that year the status is of, if it could not be carried on
 
 
 def with_enough_draws(estimator: Estimator) -> Estimator:
@@ -35,55 +36,70 @@ def with_enough_draws(estimator: Estimator) -> Estimator:
     return estimator.replace(**{"draws": _DRAWS} | estimator.given()) if is_quick else estimator
 
 
-@functools.lru_cache(maxsize=8)
-def _real_fits(key: str) -> list[BatchFit]:
-    return []
-
-
-def _fitted(estimator: Estimator, situation: Situation) -> BatchFit:
-    """Fit. Every task of a loop on a real stock begins with one fit, so that one is kept."""
-    data = situation.data()
-    if not (situation.real and estimator.thread_safe):
-        return estimator.fit_batch(data)
-    if not (kept := _real_fits(fingerprint([estimator, data]))):
-        kept.append(estimator.fit_batch(data))
-    return kept[0]
-
-
 def assess_status(estimator: Estimator, situation: Situation) -> StockStatus:
-    """Fit, take the latest biomass, and carry it to the advice year along a production curve.
+    """Fit, take the latest biomass, and carry it to the advice year along the fit's own curve.
 
     The years that have not been seen are fished at the standing advice.
     """
     data, count = situation.data(), len(situation)
     fits = _fitted(estimator, situation)
     if not is_usable(fits.status).any():
-        return StockStatus(fits, *np.full((3, count), np.nan))
-    curve = production_curve()
-    known = dict(fits.estimates)
-    p = known.get("p", np.ones(count))
-    if has_curve := {"r", "K"} <= known.keys():
-        known = curve.reference_points(known["r"], known["K"], 1.0, p) | known
+        return StockStatus(fits, *np.full((4, count), np.nan))
+    known = _completed(fits.estimates)
     if "msy" not in known:
         raise _lacking(estimator)
-    if "b_msy" in known or "f_msy" in known:
-        known.setdefault("b_msy", known["msy"] / known.get("f_msy", 1.0))
-        known.setdefault("f_msy", known["msy"] / known["b_msy"])
-        if "b_current" in known:
-            known.setdefault("b_over_b_msy", known["b_current"] / known["b_msy"])
-    peak = curve.reference_points(np.ones(count), np.ones(count), 1.0, p)["b_msy"]  # B_MSY/K
-    series = fits.series or ({} if has_curve else derived_series(estimator, data, fits))
+    series = fits.series or (
+        {} if {"r", "K"} <= known.keys() else derived_series(estimator, data, fits)
+    )
     x, is_before = _latest(estimator, situation, known, series)
-    unfished = peak
-    if not has_curve and {"depletion", "b_over_b_msy"} <= known.keys():
-        unfished = known["depletion"] / known["b_over_b_msy"]
-    if "f_msy" in known:  # without it nothing says how fast the stock changes, so x stands
-        unseen = situation.advice_year - int(situation.year[-1]) - 1
+    unseen = situation.advice_year - int(situation.year[-1]) - 1
+    peak, years_old = known.get("peak", np.nan), unseen + is_before.astype(float)
+    if {"peak", "b_msy"} <= known.keys():  # which say how fast the stock changes
+        r, p = known["msy"] / known["b_msy"] * (1 + known["p"]), known["p"]
         for t, catch in enumerate([situation.catch[:, -1], *[situation.previous] * unseen]):
-            grown = curve.grown(x, known["f_msy"] * (1 + p), 1 / peak, p)
-            after = np.maximum(grown - catch / known["b_msy"], 0.0)
+            _, after = production_curve().fished(x, r, 1 / peak, p, catch / known["b_msy"])
             x = np.where(is_before | (t > 0), after, x)
-    return StockStatus(fits, known["msy"], x, x * unfished)
+        years_old[:] = 0
+    return StockStatus(fits, known["msy"], x, x * peak, years_old)
+
+
+def _fitted(estimator: Estimator, situation: Situation) -> BatchFit:
+    """Fit. Every task of a loop on a real stock begins with the same fit, so that one is kept."""
+    data = situation.data()
+    if not (situation.real and estimator.thread_safe):
+        return estimator.fit_batch(data)
+    if not (kept := _shelf(fingerprint([estimator, data]))):
+        kept.append(estimator.fit_batch(data))
+    return kept[0]
+
+
+@functools.lru_cache(maxsize=8)
+def _shelf(key: str) -> list[BatchFit]:
+    return []
+
+
+def _completed(estimates: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Add the reference points that follow, and any curve's shape `p` and its `peak`, B_MSY/K."""
+    known, curve = dict(estimates), production_curve()
+    if {"msy", "f_msy"} <= known.keys():
+        known.setdefault("b_msy", known["msy"] / known["f_msy"])
+    if "p" not in known:
+        if {"b_msy", "K"} <= known.keys():
+            known["p"] = curve.shape_that_peaks_at(known["b_msy"] / known["K"])
+        elif {"depletion", "b_over_b_msy"} <= known.keys():
+            known["p"] = curve.shape_that_peaks_at(known["depletion"] / known["b_over_b_msy"])
+        elif {"depletion", "b_current", "b_msy"} <= known.keys():
+            K = known["b_current"] / known["depletion"]
+            known["p"] = curve.shape_that_peaks_at(known["b_msy"] / K)
+        elif {"r", "K"} <= known.keys():  # those two alone are the parameters of Schaefer's curve
+            known["p"] = np.ones_like(known["r"])
+        else:
+            return known
+    one = np.ones_like(known["p"])
+    known["peak"] = curve.reference_points(one, one, 1.0, known["p"])["b_msy"]
+    if {"r", "K"} <= known.keys():
+        known = curve.reference_points(known["r"], known["K"], 1.0, known["p"]) | known
+    return known
 
 
 def _latest(
@@ -95,6 +111,8 @@ def _latest(
     """Return B/B_MSY after the last catch if a series has it, or else before it, marked so."""
     after, years = np.full(len(situation), np.nan), len(situation.year)
     before = known.get("b_over_b_msy")
+    if before is None and {"b_current", "b_msy"} <= known.keys():
+        before = known["b_current"] / known["b_msy"]
     by_year = series.get("b_over_b_msy")
     if by_year is None and "biomass" in series and "b_msy" in known:
         by_year = series["biomass"] / known["b_msy"][:, None]

@@ -90,7 +90,7 @@ def tune(
 
     def run(values: Sequence[float], seed: int = evaluation.seed) -> list[Trial]:
         procedures = {repr(value): base.replace(**{aim.setting: value}) for value in values}
-        results = evaluation.replace(procedures=procedures, seed=seed).run(**how)
+        results = evaluation.replace(procedures=procedures, seed=seed, risk_baseline="").run(**how)
         cells, every_year, trials = results._cells(aim.window), results._cells(), []
         for value, label in zip(values, procedures, strict=True):
             rows = [cells[s, label][aim.metric] for s in evaluation.scenarios]

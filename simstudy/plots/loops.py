@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from simstudy.data.quantities import with_units
 from simstudy.plots.axes import Spaced, percent_axis
 from simstudy.plots.facets import facets, label_axes, levels_of
 from simstudy.plots.selection import Chosen, chosen_labels
@@ -70,6 +71,7 @@ def trade_off(
     >>> figure = plots.trade_off(results, "risk1", "yield")
     """
     study, cells = results.definition, results._cells()
+    is_judged = x is None
     x, known = x or study.loop["risk"], next(iter(cells.values()))
     for name in (x, y):
         if name not in known:
@@ -84,6 +86,7 @@ def trade_off(
     for scenario, axes in panels.items():
         for label, look in looks.items():
             across, up = (cells[scenario, label][name] for name in (x, y))
+            across = results._risks[scenario, label] if is_judged else across
             bars = Z_95 * up["mcse"], Z_95 * across["mcse"]
             axes.errorbar(across["value"], up["value"], *bars, elinewidth=0.8, **look)
         if x == study.loop["risk"]:
@@ -93,7 +96,12 @@ def trade_off(
     for axes in panels.values():
         axes.autoscale()
         axes.xaxis.set_major_locator(Spaced())
-    label_axes(figure, panels.values(), *(MEANINGS.get(name, plain(name)) for name in (x, y)))
+    labels = [MEANINGS.get(name, plain(name)) for name in (x, y)]
+    if is_judged and (window := study.loop.get("risk_window")):
+        labels[0] += f" ({plain(window)})"
+    if is_judged and (baseline := study.loop.get("risk_baseline")) in study.estimators:
+        labels[0] += f", less that of {plain(baseline)}"
+    label_axes(figure, panels.values(), *labels)
     add_legend(figure, {names[label]: Line2D([], [], **look) for label, look in looks.items()})
     return captioned(
         figure,
@@ -105,11 +113,16 @@ def trade_off(
 
 @styled
 def trajectories(
-    results: LoopResults, scenario: str | None = None, *, procedures: Chosen = None
+    results: LoopResults,
+    scenario: str | None = None,
+    *,
+    procedures: Chosen = None,
+    units: str | None = None,
 ) -> Figure:
     """Draw biomass and catch under each procedure, by default in the first scenario.
 
     The bands hold 50% and 90% of replicates. The thin lines are the same three in every panel.
+    Catches are shares of MSY, unless their `units` are given.
 
     Returns
     -------
@@ -132,19 +145,27 @@ def trajectories(
     figure, grid = new_figure(2 * down, across, size=size, sharex=True, squeeze=False)
     for axes in grid.flat:
         axes.set_visible(False)
-    tops = [0.0, 0.0]
+    tops, years = [0.0, 0.0], np.array(results._years)
+    labels = (
+        label_of("b_over_b_msy"),
+        "Catch / MSY" if units is None else with_units("Catch", plain(units, 12)),
+    )
     for place, (name, own) in enumerate(paths.items()):
         row, column = divmod(place, across)
         above, below = grid[2 * row : 2 * row + 2, column]
-        tops[0] = max(tops[0], _band(above, own.b_over_b_msy))
-        tops[1] = max(tops[1], _band(below, own.catch / own.msy))
+        tops[0] = max(tops[0], _band(above, years, own.b_over_b_msy, level=1))
+        catch = own.catch / (unit := own.msy if units is None else 1.0)
+        tops[1] = max(
+            tops[1],
+            _band(below, years, catch, level=np.median(own.msy / unit) if len(catch) else 1),
+        )
         above.axhline(results.definition.loop["b_lim"], color="#B2331A", ls="--", linewidth=0.8)
         above.set_title(titles[name], size=8)
     for (row, column), axes in np.ndenumerate(grid):
         axes.set_ylim(0, 1.08 * max(tops[row % 2], 1))
         axes.tick_params(labelleft=column == 0, labelbottom=row % 2 == 1)
-        axes.set_ylabel("" if column else ("Catch / MSY" if row % 2 else label_of("b_over_b_msy")))
-    figure.supxlabel("Managed year")
+        axes.set_ylabel("" if column else labels[row % 2])
+    figure.supxlabel(_year_label(results))
     return captioned(
         figure,
         f"Biomass and catch under each procedure, in {_named(results, scenario)}.",
@@ -154,14 +175,13 @@ def trajectories(
     )
 
 
-def _band(axes: Axes, values: Any) -> float:
+def _band(axes: Axes, years: Any, values: Any, level: Any) -> float:
     """Draw one series, and return the top of what is drawn."""
     axes.set_visible(True)
-    axes.axhline(1, color="0.3", linewidth=0.6)
+    axes.axhline(level, color="0.3", linewidth=0.6)
     axes.xaxis.set_major_locator(Spaced(integer=True))
     if not len(values):
         return 0.0
-    years = 1 + np.arange(values.shape[1])
     points = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
     for low, alpha in ((0, 0.15), (1, 0.3)):
         axes.fill_between(years, points[low], points[4 - low], color=_BAND, alpha=alpha, lw=0)
@@ -193,7 +213,7 @@ def kobe_by_year(
     figure, panels = facets({name: {"": name} for name in paths}, None)
     for name, axes in panels.items():
         low, hard = paths[name].b_over_b_msy <= 1, paths[name].f_over_f_msy >= 1
-        edges, base = 0.5 + np.arange(low.shape[1] + 1), np.zeros(low.shape[1])
+        edges, base = results._years[0] - 0.5 + np.arange(low.shape[1] + 1), np.zeros(low.shape[1])
         for ink, is_low, is_hard in _QUADRANTS.values():
             top = base + ((low == is_low) & (hard == is_hard)).sum(axis=0) / max(len(low), 1)
             axes.stairs(top, edges, baseline=base, fill=True, color=ink)
@@ -201,13 +221,17 @@ def kobe_by_year(
         axes.set(xlim=edges[[0, -1]], ylim=(0, 1))
         axes.xaxis.set_major_locator(Spaced(integer=True))
         percent_axis(axes.yaxis)
-    label_axes(figure, panels.values(), "Managed year", "Share of replicates")
+    label_axes(figure, panels.values(), _year_label(results), "Share of replicates")
     add_legend(figure, {name: Patch(color=look[0]) for name, look in _QUADRANTS.items()})
     return captioned(
         figure,
         "The share of replicates in each quadrant of the Kobe plot under each procedure,",
         f"in {_named(results, scenario)}.",
     )
+
+
+def _year_label(results: LoopResults) -> str:
+    return "Managed year" if results._years[0] == 1 else "Year"
 
 
 def _named(results: LoopResults, scenario: str | None) -> str:

@@ -30,15 +30,14 @@ class Standing(NamedTuple):
         return min(self.verdicts.values(), key=(_UNTESTED, _RISKY, _UNSURE, _SAFE).index)
 
 
-def standings(results: LoopResults, window: str = ALL_YEARS) -> list[Standing]:
+def standings(results: LoopResults) -> list[Standing]:
     """Return the procedures that have been run in every scenario, highest yield first."""
     study, cells, found = results.definition, results._cells(), []
-    judged, kind = results._cells(window), study.loop["risk"]
     for label, record in study.estimators.items():
         own = [cells[scenario, label] for scenario in study.scenarios]
         if all(cell["yield"]["n"] for cell in own):
             means = {m: _averaged([cell[m] for cell in own], results) for m in own[0]}
-            risks = {scenario: judged[scenario, label][kind] for scenario in study.scenarios}
+            risks = {scenario: results._risks[scenario, label] for scenario in study.scenarios}
             verdicts = {
                 name: _verdict(risk, cells[name, label]["failed"], study.loop["risk_limit"])
                 for name, risk in risks.items()
@@ -62,15 +61,14 @@ def _averaged(rows: list[Row], results: LoopResults) -> tuple[float, float]:
     return over_scenarios(rows, paired=results.definition.common_random_numbers)
 
 
-def findings(results: LoopResults) -> list[str]:
-    """Return the finding, as paragraphs."""
-    loop, every = results.definition.loop, standings(results)
+def findings(results: LoopResults, *, brief: bool = False) -> list[str]:
+    """Return the finding, as paragraphs. The `brief` one leaves each figure to the `overview`."""
+    every = standings(results)
     safe, risky, unsure = (
         [each for each in every if each.safe == verdict and not each.is_yardstick]
         for verdict in (_SAFE, _RISKY, _UNSURE)
     )
     where = " in every scenario" if len(results.definition.scenarios) > 1 else ""
-    risk = MEANINGS[loop["risk"]].lower().replace("the limit", f"{loop['b_lim']:g} B_MSY")
     who = listed((each.label for each in safe), 30)
     paragraphs = [
         (
@@ -78,16 +76,19 @@ def findings(results: LoopResults) -> list[str]:
             if safe
             else f"No procedure {'surely ' * bool(unsure)}meets the risk limit{where}."
         )
-        + f" That means that the {risk} is at most {100 * loop['risk_limit']:g}%, "
-        "allowing for Monte-Carlo error."
+        + f" That means that {_standard(results)}, allowing for Monte-Carlo error."
     ]
+    if baseline := _baseline(results):
+        paragraphs.insert(0, _rebuilding(results, baseline))
     if safe:
         best, gaps = safe[0], _yield_gaps(results, safe[0], safe[1:])
         costs = "; ".join(f"{label}, {share(-gap, mcse)}" for label, (gap, mcse) in gaps.items())
         paragraphs.append(
             f"The highest safe yield is that of {best.label}, {share(*best.means['yield'])} of MSY."
-            + (f" The others give up these shares of MSY: {costs}." if costs else "")
         )
+        paragraphs += [f"The others give up these shares of MSY: {costs}."] * bool(costs)
+    if brief:
+        return paragraphs
     for group, said in ((unsure, "may be on either side of the limit"), (risky, "are too risky")):
         if each_risk := "; ".join(_with_risk(each, bool(where)) for each in group):
             paragraphs.append(f"These {said}: {each_risk}.")
@@ -98,6 +99,50 @@ def findings(results: LoopResults) -> list[str]:
         if each.is_yardstick
     ]
     return paragraphs
+
+
+def verdicts(results: LoopResults) -> dict[str, str]:
+    """Say of each procedure how it fared, to follow its name."""
+    words = {_SAFE: "met", _RISKY: "did not meet", _UNSURE: "may or may not meet"}
+    return {
+        each.label: f"{words[each.safe]} the risk limit, which is that {_standard(results)}. "
+        f"The figure was {_risk(each)} in its worst scenario, {each.risk['scenario']}. "
+        f"Its yield was {each.means['yield'][0]:.0%} of MSY."
+        if each.safe in words
+        else "failed in most decisions."
+        for each in standings(results)
+    }
+
+
+def _baseline(results: LoopResults) -> str:
+    label = results.definition.loop.get("risk_baseline", "")
+    return label if label in results.definition.estimators else ""
+
+
+def _standard(results: LoopResults) -> str:
+    """Word what a procedure must do to be safe."""
+    loop, when = results.definition.loop, ""
+    risk = MEANINGS[loop["risk"]].lower().replace("the limit", f"{loop['b_lim']:g} B_MSY")
+    if span := loop["windows"].get(loop.get("risk_window")):
+        when = " in years {} to {}".format(*(results._years[year - 1] for year in span))
+    over = f" points more than with {_baseline(results)}" if _baseline(results) else "%"
+    return f"the {risk}{when} is at most {100 * loop['risk_limit']:g}{over}"
+
+
+def _rebuilding(results: LoopResults, baseline: str) -> str:
+    scenario, years = next(iter(results.definition.scenarios)), _rebuilt(results, baseline)
+    below = results.paths(scenario, baseline).below_limit[:, 0].mean()
+    return (
+        f"{below:.0%} of the stocks start below the limit, so no rule can make the first years "
+        f"safe. With {baseline}, the year in which half of them are back at B_MSY is {years}."
+    )
+
+
+def _rebuilt(results: LoopResults, label: str) -> str:
+    """Return the year in which half of the first scenario's replicates have reached B_MSY."""
+    paths = results.paths(next(iter(results.definition.scenarios)), label)
+    reached = (paths.b_over_b_msy >= 1).mean(axis=0) >= 0.5
+    return str(results._years[reached.argmax()]) if reached.any() else f"after {results._years[-1]}"
 
 
 def _yield_gaps(
@@ -158,18 +203,32 @@ def _closed_for_good(results: LoopResults, label: str) -> float:
 
 def overview(results: LoopResults) -> list[Row]:
     """Return a row for each procedure, with its worst risk and its means over the scenarios."""
-    headings = {
-        "yield": "yield / MSY",
-        "green": "years in the green",
-        "aav": "yearly change in catch",
-    }
-    return [
-        {
-            "procedure": each.label,
-            "safe": each.safe,
-            "worst risk": _risk(each),
-            **{heading: share(*each.means[name]) for name, heading in headings.items()},
-            "failed decisions": share(each.means["failed"][0]),
-        }
-        for each in standings(results)
-    ]
+    headings = {"yield": "yield / MSY", "green": "years in the green", "aav": "change in catch"}
+    loop, rows = results.definition.loop, []
+    for each in standings(results):
+        row = {"procedure": each.label, "safe": each.safe}
+        if _baseline(results):
+            cell = results._cells(loop.get("risk_window", ALL_YEARS))[
+                each.risk["scenario"], each.label
+            ]
+            row |= {
+                "worst added risk": _risk(each),
+                "its whole risk": share(cell[loop["risk"]]["value"]),
+            }
+            row["back at B_MSY"] = _rebuilt(results, each.label)
+        else:
+            row["worst risk"] = _risk(each)
+        row |= {heading: share(*each.means[name]) for name, heading in headings.items()}
+        rows.append(row | {"failed decisions": share(each.means["failed"][0])})
+    return rows
+
+
+def by_scenario(results: LoopResults) -> list[Row]:
+    """Return a row for each procedure, with its risk in each scenario and whether that is safe."""
+    rows, words = [], {_SAFE: "safe", _RISKY: "too risky"}
+    for each in standings(results):
+        rows.append(row := {"the procedure": each.label})
+        for scenario, verdict in each.verdicts.items():
+            risk = results._risks[scenario, each.label]["value"]
+            row[scenario] = f"{words.get(verdict, verdict)}, {share(risk)}"
+    return rows

@@ -70,6 +70,7 @@ class Page:
     title: str
     subtitle: str
     sections: list[Section] = field(default_factory=list)
+    compact: bool = False  # to print on one sheet
 
     def section(self, title: str, *, folded: bool = False) -> Section:
         """Add a section, and return it to be filled."""

@@ -50,7 +50,8 @@ class Definition:
     @property
     def format_version(self) -> int:
         """The earliest format that can hold this study."""
-        if any(record.keys() & {"streams", "corrected"} for record in self.scenarios.values()):
+        records = [*self.scenarios.values(), *self.estimators.values()]
+        if any(record.keys() & {"streams", "corrected"} for record in records):
             return 3
         last = [each.name for each in fields(self)].index([*self.as_record()][-1])
         return 1 + (last >= _IN_FORMAT_1) + (last >= _IN_FORMAT_2)

@@ -100,9 +100,29 @@ class LoopResults(StoredResults):
             table.append(labels | values)
         return table
 
-    def _differences(self, reference: str, metric: str) -> list[Row]:
-        every = {ALL_YEARS: self._windows(None)[ALL_YEARS]}
-        return self._averages(every, {metric: METRICS[metric]}, reference)
+    def _differences(self, reference: str, metric: str, window: str = ALL_YEARS) -> list[Row]:
+        years = {window: self._windows(None)[window]}
+        return self._averages(years, {metric: METRICS[metric]}, reference)
+
+    @cached_property
+    def _years(self) -> list[int]:
+        """The managed years: of the calendar if they all are, or else counted from 1."""
+        with self._open() as file:
+            stored = [int(year) for year in file.labels.get("year", ())][1:-1]
+        count = self.definition.loop["years"]
+        return stored if len(stored) == count and stored[0] > 1000 else list(range(1, count + 1))
+
+    @cached_property
+    def _risks(self) -> dict[tuple[str, str], Row]:
+        """The risk that is judged, by scenario and procedure: whole, or less the baseline's."""
+        loop = self.definition.loop
+        window, baseline = loop.get("risk_window", ALL_YEARS), loop.get("risk_baseline")
+        risks = {key: own[loop["risk"]] for key, own in self._cells(window).items()}
+        if baseline not in self.definition.estimators:
+            return risks
+        added = self._differences(baseline, loop["risk"], window)
+        nothing = {key: row | {"value": 0.0, "mcse": 0.0} for key, row in risks.items()}
+        return nothing | {(row["scenario"], row["procedure"]): row for row in added}
 
     def _cells(self, window: str = ALL_YEARS) -> dict[tuple[str, str], dict[str, Row]]:
         """Return one window's rows by scenario and procedure, and then by metric."""

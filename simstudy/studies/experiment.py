@@ -126,6 +126,9 @@ class Experiment(Design):
                 1
             ):  # else it changes nothing
                 scenarios[label]["streams"] = self.streams
+        for label, method in self._methods().items():
+            if corrected := method._corrections():
+                methods[str(label)]["corrected"] = corrected
         if any(map(tells_timing, scenarios.values())):
             # Against such data, a stated "start" is no longer the same as the default.
             for label, method in self._methods().items():

@@ -9,8 +9,12 @@ from numpy.typing import ArrayLike
 from simstudy.data.timing import fraction_of_year
 from simstudy.inference.bootstrap import Bootstrap
 from simstudy.inference.fit import Fit
+from simstudy.plugins.finding import production_curve
 from simstudy.support.arrays import Floats, read_only
+from simstudy.support.autocorrelation import next_error
 from simstudy.support.errors import InputError
+
+_SHARED = ("year", "taken", "timing", "units", "failed")  # by all the draws
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -45,6 +49,12 @@ class Draws:
     process_rho, deviation
         The correlation of one year's process error with the next, and the log of the factor that
         the first year's is known to be. Without `deviation`, it is drawn like the others.
+
+    Examples
+    --------
+    >>> from estimators.projections import Draws
+    >>> len(Draws(r=[0.3, 0.4, 0.5], K=1000, biomass=[700, 790, 850], year=2021))
+    3
     """
 
     r: Floats = field(repr=False)
@@ -142,6 +152,31 @@ class Draws:
 
     def __len__(self) -> int:
         return len(self.r)
+
+    def _changed(self, rows: Any = slice(None), **factors: float) -> "Draws":
+        """Return some of the draws, with some of their parameters multiplied."""
+        arguments = {key: x for key, x in vars(self).items() if x is not None}
+        for key in arguments.keys() - _SHARED:
+            arguments[key] = arguments[key][rows] * factors.get(key, 1.0)
+        return Draws(**arguments)
+
+    def _points(self) -> dict[str, Floats]:
+        """Return each draw's `msy`, `b_msy` and `f_msy`."""
+        return production_curve().reference_points(self.r, self.K, 1.0, self.p)
+
+    def _errors(self, rng: np.random.Generator, years: int) -> Floats:
+        """Draw process errors, as (year, 2, draw): the log factor on biomass, and its addition."""
+        errors = rng.standard_normal((years, 2, len(self))) * [self.process_sd, self.additive_sd]
+        if self.deviation is not None:
+            errors[:1, 0] = self.deviation
+        for t in range(1, years):
+            errors[t, 0] = next_error(errors[t - 1, 0], errors[t, 0], self.process_rho)
+        return errors
+
+    def _year(self, biomass: Floats, catch: ArrayLike, error: Floats) -> tuple[Floats, Floats]:
+        """Return the catch that is taken, and next year's biomass. One that runs out stays zero."""
+        taken, left = production_curve().fished(biomass, self.r, self.K, self.p, catch)
+        return taken, np.where(left > 0, np.maximum(left * np.exp(error[0]) + error[1], 0), 0.0)
 
 
 def terms_of_data(fit: Fit) -> dict[str, Any]:

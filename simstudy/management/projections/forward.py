@@ -1,8 +1,6 @@
 """Take each draw forward under one set of controls."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -48,8 +46,7 @@ class Projection:
     @property
     def b_msy(self) -> Floats:
         """Each draw's B_MSY."""
-        draws = self.draws
-        return production_curve().reference_points(draws.r, draws.K, 1.0, draws.p)["b_msy"]
+        return self.draws._points()["b_msy"]
 
     def table(
         self, *, reference_year: int | None = None, collapse: float = 0.1, level: float = 0.95
@@ -116,22 +113,32 @@ def project(
         How many years to fish for: by default one for each control given, or 10 for one number.
     seed
         Of the process errors, which are the same whatever the controls.
+
+    Returns
+    -------
+    Projection
+        Biomass and catch as (draw, year), and a `table` of them.
+
+    Examples
+    --------
+    >>> from estimators.projections import Draws, project
+    >>> project(Draws(r=0.4, K=1000, biomass=500, year=2021), catch=[150, 150]).biomass
+    array([[500., 450., 399.]])
     """
     if not isinstance(draws, Draws):
         raise InputError(f"Expected Draws, not {type(draws).__name__}. Use Draws.of(...).")
     control = _control(catch, effort, creep, years)
     if effort is not None and draws.q is None:
         raise InputError("A set effort needs catchability. Give the draws a q, or set the catch.")
-    errors, path = _process_errors(draws, seed), [draws.biomass[:, -1]]
-    grow = partial(production_curve().grown, r=draws.r, K=draws.K, p=draws.p)
+    rng, path = stream(seed, "projection", "data", 0), [draws.biomass[:, -1]]
+    errors = iter(draws._errors(rng, len(draws.taken) + len(control)))
     for removed in draws.taken:
-        path.append(_after(np.maximum(grow(path[-1]) - removed, 0), next(errors)))
+        path.append(draws._year(path[-1], removed, next(errors))[1])
     asked, taken = np.full((2, len(draws), len(control) + 1), np.nan)
     for t, level in enumerate(control):
-        grown = grow(path[-1])
-        asked[:, t] = level if effort is None else _catch_of(draws, level, path[-1], grown)
-        taken[:, t] = np.minimum(asked[:, t], grown)
-        path.append(_after(grown - taken[:, t], next(errors)))
+        asked[:, t] = level if effort is None else _catch_of(draws, level, path[-1])
+        taken[:, t], after = draws._year(path[-1], asked[:, t], next(errors))
+        path.append(after)
 
     biomass = np.column_stack([draws.biomass[:, :-1], *path])
     before, first_year = biomass.shape[1] - asked.shape[1], draws.year + len(draws.taken)
@@ -171,25 +178,8 @@ def chosen_control(catch: ArrayLike | None, effort: ArrayLike | None) -> tuple[s
     return name, levels
 
 
-def _catch_of(draws: Draws, effort: float, biomass: Floats, grown: Floats) -> Floats:
+def _catch_of(draws: Draws, effort: float, biomass: Floats) -> Floats:
     assert draws.q is not None
-    rate = draws.q * effort
+    rate, grown = draws.q * effort, production_curve().grown(biomass, draws.r, draws.K, draws.p)
     s = draws.timing  # C = rate ((1 - s) B + s (grown - C))
     return np.asarray(rate * ((1 - s) * biomass + s * grown) / (1 + s * rate))
-
-
-def _process_errors(draws: Draws, seed: int) -> Iterator[tuple[Floats, Floats]]:
-    """Yield each year's log factor on biomass, and its addition."""
-    rng, rho = stream(seed, "projection", "data", 0), draws.process_rho
-    fresh, addition = rng.standard_normal((2, len(draws)))
-    deviation = draws.process_sd * fresh if draws.deviation is None else draws.deviation
-    while True:
-        yield deviation, draws.additive_sd * addition
-        fresh, addition = rng.standard_normal((2, len(draws)))
-        deviation = rho * deviation + draws.process_sd * np.sqrt(1 - rho**2) * fresh
-
-
-def _after(left: Floats, error: tuple[Floats, Floats]) -> Floats:
-    """Add a year's process error to what the fishery left."""
-    deviation, addition = error
-    return np.where(left > 0, np.maximum(left * np.exp(deviation) + addition, 0), 0.0)

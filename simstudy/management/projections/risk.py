@@ -26,8 +26,19 @@ def risk_table(
 ) -> "pd.DataFrame":
     """Project each steady catch, or each steady effort with each creep.
 
-    The table has a row for each control, creep and year, and the columns of `Projection.table`.
     Every control meets the same draws and process errors, so only the control makes rows differ.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each control, creep and year, with the columns of `Projection.table`.
+
+    Examples
+    --------
+    >>> from estimators.projections import Draws, risk_table
+    >>> draws = Draws(r=[0.3, 0.5], K=1000, biomass=500, year=2021)
+    >>> risk_table(draws, catch=[50, 100], years=1).query("year == 2022")["p_above_b_msy"].tolist()
+    [1.0, 0.5]
     """
     import pandas as pd
 

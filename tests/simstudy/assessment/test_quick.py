@@ -93,7 +93,7 @@ def test_another_posterior_can_give_the_answer(simstudy):
     flags = ("--answer", "mine.py:Mine", "--quick", "--json", "--out", "out")
     found = json.loads(simstudy("assess", "hake", *flags).out)
     assert found["method"] == "mine"
-    assert Assessed.read("out").fit.estimates == found["estimates"]
+    assert Assessed.read("out").basis.fit.estimates == found["estimates"]
 
 
 def test_the_folder_gives_back_the_same_data_and_the_same_fit(tmp_path):
@@ -112,9 +112,9 @@ def test_the_folder_gives_back_the_same_data_and_the_same_fit(tmp_path):
     )
     found = assess(stock, tmp_path, quick=True, seed=7, initial=0.9)
     stored = Assessed.read(tmp_path)
-    assert stored.stock.equals(stock)
-    assert (stored.stock.units, stored.warnings) == ("kt", found.warnings)
-    assert stored.fit.estimates == found.estimates
+    assert stored.basis.stock.equals(stock)
+    assert (stored.basis.stock.units, stored.warnings) == ("kt", found.warnings)
+    assert stored.basis.fit.estimates == found.estimates
     for text in ("", "[]", '{"format": 2}', '{"format": 1}', "[" * 5000):
         (tmp_path / "assessment.json").write_text(text)
         with pytest.raises(InputError, match=r"assessment\.json"):
