@@ -7,6 +7,7 @@ from .effort import OpenAccess as OpenAccess
 from .effort import RandomEffort as RandomEffort
 from .effort import RiseAndFall as RiseAndFall
 from .fitted import Fitted as Fitted
+from .fitted_ages import FittedAges as FittedAges
 from .index import Index as Index
 from .life_history.biology import Survey as Survey
 from .life_history.model import LifeHistory as LifeHistory

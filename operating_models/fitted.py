@@ -9,8 +9,8 @@ from pydantic import Field, InstanceOf, NonNegativeInt, PositiveFloat, field_val
 from operating_models.future import FutureNoise, Managed, Rhythm
 from simstudy import Batch, ManagedYear, OperatingModel, Simulation, Stock
 from simstudy.assessment.assessed import Assessed, Basis
+from simstudy.data.compositions import KINDS
 from simstudy.data.timing import within_year
-from simstudy.management.projections import Draws
 from simstudy.management.record import later_weights, real_situation
 from simstudy.support.arrays import Booleans, Floats, known_mean
 from simstudy.support.streams import branch
@@ -19,7 +19,19 @@ _LEAST_DEPLETION = 1e-6
 _LEAST_SD, _MOST_RHO = 0.05, 0.9  # of an index's errors
 
 
-class Survey(NamedTuple):
+def scatter(observed: Floats, abundance: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return each replicate's ln q, the sd and the correlation of its residuals, and the last."""
+    known = np.flatnonzero(~np.isnan(observed))
+    logs = np.log(observed[known] / abundance[:, known])
+    log_q = known_mean(logs)
+    residuals = logs - log_q[:, None]
+    sd = np.maximum(np.sqrt(known_mean(residuals**2)), _LEAST_SD)
+    products = (residuals[:, 1:] * residuals[:, :-1])[:, np.diff(known) == 1]
+    rho = np.clip(np.nan_to_num(known_mean(products) / sd**2), 0, _MOST_RHO)
+    return log_q, sd, rho, residuals[:, -1]
+
+
+class _RealIndex(NamedTuple):
     """A real index in the years to come."""
 
     due: Booleans
@@ -30,15 +42,10 @@ class Survey(NamedTuple):
         """Keep each replicate's catchability, and the size and correlation of its residuals."""
         if not len(known := np.flatnonzero(~np.isnan(observed))):
             return cls(np.zeros(noise.years, bool), np.ones(noise.shape))
-        logs = np.log(observed[known] / abundance[:, known])
-        log_q = known_mean(logs)
-        residuals = logs - log_q[:, None]
-        sd = np.maximum(np.sqrt(known_mean(residuals**2)), _LEAST_SD)
-        products = (residuals[:, 1:] * residuals[:, :-1])[:, np.diff(known) == 1]
-        rho = np.clip(np.nan_to_num(known_mean(products) / sd**2), 0, _MOST_RHO)
+        log_q, sd, rho, last = scatter(observed, abundance)
         interval = int(np.median(np.diff(known))) if len(known) > 1 else 1
         rhythm = Rhythm(interval, int(len(observed) - 1 - known[-1]))
-        errors = noise(f"index {name}", sd, rho, residuals[:, -1] / sd, rhythm.gap)
+        errors = noise(f"index {name}", sd, rho, last / sd, rhythm.gap)
         return cls(rhythm.due(noise.years, always=False), np.exp(log_q + sd * errors))
 
 
@@ -82,6 +89,7 @@ class Fitted(OperatingModel):
     name = "fitted"
     block: ClassVar[int] = 256
     _limits_catch: ClassVar[bool] = True
+    _ends: ClassVar[tuple[str, ...]] = KINDS
 
     assessment: InstanceOf[Basis]
     creep: Annotated[float, Field(gt=-1)] = 0.0
@@ -110,7 +118,7 @@ class Fitted(OperatingModel):
         stock, noise = self.real_stock, FutureNoise(rng, self.unseen_years + years, replicates)
         past = self._past(branch(rng, "draw"), noise)
         each = zip(stock.index_names, stock.indices, past.abundance, strict=True)
-        surveys = [Survey.continuing(index, seen, noise, name) for name, index, seen in each]
+        surveys = [_RealIndex.continuing(index, seen, noise, name) for name, index, seen in each]
         data = stock.as_batch()[np.zeros(replicates, int)]
         history = Simulation(data, past.truth, series=past.series)
         state = Managed(0, past.state, (past.future, surveys))
@@ -128,7 +136,7 @@ class Fitted(OperatingModel):
         return year._replace(state=state.next(year.state), indices=indices)
 
     def _past(self, rng: np.random.Generator, noise: FutureNoise) -> Past:
-        every = Draws.of(self.assessment.fit)
+        every = self.assessment.draws
         rows = rng.integers(len(every), size=noise.shape[1])
         draws = every._changed(rows, r=self.productivity, K=self.scale, biomass=self.scale)
         truth = {name: x for name, x in draws._points().items() if name != "e_msy"}

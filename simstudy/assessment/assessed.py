@@ -14,6 +14,7 @@ from simstudy.assessment.answer import posterior_of
 from simstudy.assessment.candidates import named_indices
 from simstudy.data.stock import Stock
 from simstudy.inference.posterior_fit import PosteriorFit
+from simstudy.management.projections import Draws
 from simstudy.plugins.finding import find_estimator
 from simstudy.reading.files import locate, read_bytes
 from simstudy.support.errors import InputError
@@ -50,6 +51,11 @@ class Basis:
     def fit(self) -> PosteriorFit:
         """The fit."""
         return _fit(self)
+
+    @property
+    def draws(self) -> Draws:
+        """Its draws, to take forward."""
+        return Draws.of(self.fit)
 
     def with_stock(self, stock: Stock) -> Self:
         """Return that of the same fit to other data."""

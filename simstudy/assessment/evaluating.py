@@ -13,10 +13,11 @@ import numpy as np
 
 from simstudy.assessment.answer import USUAL_ANSWER, Answer
 from simstudy.assessment.assessed import FILE, Assessed, Basis, is_assessed
-from simstudy.assessment.running import assess, handed_on, refitted
+from simstudy.assessment.running import quickly_assessed, refitted
 from simstudy.assessment.usual_rules import NO_FISHING, Rule, own_rules, usual_rules, with_settings
+from simstudy.data.compositions import FACTS
 from simstudy.data.stock import Stock
-from simstudy.management.advice import advise
+from simstudy.management.advice import advise, seeded
 from simstudy.management.evaluation import Evaluation
 from simstudy.management.finding import RULES
 from simstudy.management.index_rules import Safeguarded
@@ -33,11 +34,15 @@ from simstudy.support.files import write_text
 from simstudy.support.tables import write_csv
 
 _USUAL = {"model": "fitted", "implementation_sd": 0.1}
-_SCENARIOS: dict[str, tuple[dict[str, Any], str]] = {
-    "as fitted": ({}, ""),
-    "effort creep": ({"creep": 0.02}, "each index drifts up by 2% a year"),
-    "lower productivity": ({"productivity": 0.75}, "r falls by 25%, and MSY with it"),
-    "smaller stock": ({"scale": 0.7}, "the biomass and MSY are 30% less than assessed"),
+_SCENARIOS: dict[str, Row] = {
+    "as fitted": {},
+    "effort creep": {"creep": 0.02},
+    "lower productivity": {"productivity": 0.75},
+    "smaller stock": {"scale": 0.7},
+}
+_AGES: dict[str, Row] = {
+    "with ages": {"model": "fitted-ages"},
+    "with ages and effort creep": {"model": "fitted-ages", "creep": 0.02},
 }
 _LATER = "later"
 _DESIGN = (
@@ -113,10 +118,17 @@ def evaluate(
     rules = with_settings(rules | own_rules(procedures), settings or {})
     rules = {label: _with_early_trigger(rule, whole, stock) for label, rule in rules.items()}
     advice, left_out = _advice(stock, rules, design.get("lag", 1))
+    no_ages = _why_no_ages(basis)
+    for label, rule in rules.items():
+        if no_ages and "lengths" in rule.procedure.needs and label not in left_out:
+            left_out[label] = f"{label} is left out: only age-structured stocks give it lengths."
     rules = {label: rule for label, rule in rules.items() if label not in left_out}
-    tables = {label: _USUAL | own for label, (own, _) in _SCENARIOS.items()}
+    tables = {
+        label: _USUAL | own for label, own in (_SCENARIOS | ({} if no_ages else _AGES)).items()
+    }
     evaluation = _evaluation(basis, tables, rules, design)
     doubts = [*assessed.warnings, *left_out.values()]
+    doubts += [no_ages] if no_ages and stock.facts.keys() & FACTS.keys() else []
     for sentence in doubts:
         log.warning("%s", sentence)
     results = evaluation.run(out, **more)
@@ -143,8 +155,21 @@ def _assessed(
     read = data if callable(data) else functools.partial(read_stock, data)  # as a command passes
     whole = read(for_rule=True)
     stock = read() if np.isnan(whole.catch).any() or (whole.indices == 0).any() else whole
-    found = assess(stock, priors=priors, seed=1 if seed is None else seed, quick=True)
-    return handed_on(found, USUAL_ANSWER), whole
+    stock = seeded(stock, 1 if seed is None else seed)
+    return quickly_assessed(stock, {"method": USUAL_ANSWER}, priors or {}), whole
+
+
+def _why_no_ages(basis: Basis) -> str:
+    """Say why the facts give no age-structured stock, unless they do."""
+    try:
+        if lacking := basis.stock.lacking(["length_infinity", "growth_k"]):
+            raise InputError(f"It takes the fact {' and '.join(lacking)}.")
+        make_model("fitted-ages", {"assessment": basis}, Path()).simulate(
+            np.random.default_rng(0), 1
+        )
+    except InputError as error:
+        return f"No age-structured stock is tested. {error}"
+    return ""
 
 
 def _with_early_trigger(rule: Rule, whole: Stock | None, stock: Stock) -> Rule:
@@ -152,7 +177,8 @@ def _with_early_trigger(rule: Rule, whole: Stock | None, stock: Stock) -> Rule:
     own = rule.procedure
     if whole and len(whole.year) > len(stock.year) and isinstance(own, Safeguarded):
         with contextlib.suppress(InputError, EstimatorError):
-            return rule.changed({"i_trigger": advise(whole, own).steps["i_trigger"]})
+            trigger = advise(whole, own).steps["i_trigger"]
+            return rule._replace(procedure=own.replace(i_trigger=trigger))
     return rule
 
 
@@ -237,6 +263,22 @@ def _context(basis: Basis, evaluation: Evaluation) -> Iterator[str]:
         f"Each replicate is a draw from {answer.subject}, and goes on from the real history. "
         f"Management starts in {last + evaluation.lag}. {next(answer.findings())}"
     )
-    changes = (f"Under {label}, {said}." for label, (_, said) in _SCENARIOS.items() if said)
-    yield " ".join([*changes, "The catch differs from the advice by about 10% in every scenario."])
-    yield "These stocks all follow a production model, which favours the rules that fit one."
+    yield (
+        "Under effort creep, each index drifts up by 2% a year. Under lower productivity, r falls "
+        "by 25%, and MSY with it. The smaller stock has 30% less biomass and MSY than assessed. "
+        "The catch differs from the advice by about 10% in every scenario."
+    )
+    if not (ages := evaluation.scenarios.get("with ages")):
+        yield (
+            "These stocks all follow a production model, which favours the rules that fit one. "
+            "The facts length_infinity and growth_k would add age-structured ones."
+        )
+        return
+    found = ages.replace(unseen_years=0).simulate(np.random.default_rng(0), 1000)
+    ratio = found.series["biomass"][:, -2] / found.truth["b_msy"]
+    low, median, high = np.quantile(ratio, [0.025, 0.5, 0.975])
+    yield (
+        "The stocks with ages are fitted to the same catches and indices, and to any mean lengths. "
+        f"Their spawning biomass in {last} is {median:.2f} times that at MSY "
+        f"({low:.2f} to {high:.2f})."
+    )

@@ -19,6 +19,7 @@ from simstudy.assessment.candidates import (
 from simstudy.assessment.compiling import compiling_ahead
 from simstudy.assessment.examination import Examination
 from simstudy.data.stock import Stock
+from simstudy.management.advice import seeded
 from simstudy.plugins.finding import Configured, find_estimator
 from simstudy.reading.stocks import read_stock
 from simstudy.studies.experiment import whole_number
@@ -84,8 +85,7 @@ def assess(
     >>> round(found.estimates["b_over_b_msy"], 1), list(found.tables)
     (1.1, ['series', 'catch_options', 'sensitivity', 'priors'])
     """
-    stock = longest_index_first(read_stock(data))
-    stock = stock.with_keys(whole_number("The seed", seed, 0, 2**64))
+    stock = seeded(longest_index_first(read_stock(data)), seed)
     more, method = more_estimators(estimators or {}), find_estimator(answer)
     whole_number("replicates", replicates, 1, MOST_REPLICATES)
     if isinstance(initial, str) and initial not in ("auto", "estimate"):
@@ -107,20 +107,28 @@ def assess(
     return found
 
 
-def handed_on(found: Assessment, method: str) -> Assessed:
-    """Return what `evaluate` and `advise` take from an assessment."""
-    basis = Basis.of(found.stock, method, found._answer.fit.estimator.given())
-    return Assessed(basis, found._of_the_stock)
+def quickly_assessed(
+    stock: Stock, estimator: dict[str, Any], priors: Mapping[str, Any]
+) -> Assessed:
+    """Return what an assessment hands on, from a table of its `method` and settings."""
+    settings = dict(estimator)
+    method, priors = settings.pop("method"), {**settings.pop("priors", {}), **priors}
+    answer = Answer.of(method, stock, "auto", priors, Configured(method, settings))
+    return _handed_on(Assessment._untested(answer, Examination.of(answer.fit)), method)
 
 
 def refitted(assessed: Assessed, priors: Mapping[str, Any] | None, seed: int | None) -> Assessed:
     """Return an assessment as it is, or made again if it is given more priors or another seed."""
-    stock, settings = assessed.basis.stock, assessed.basis.estimator
+    stock = assessed.basis.stock
     if not priors and seed in (None, stock.keys):
         return assessed
-    method, priors = settings.pop("method"), {**settings.pop("priors", {}), **(priors or {})}
-    answer, seed = Configured(method, settings), stock.keys if seed is None else seed
-    return handed_on(assess(stock, priors=priors, seed=seed, answer=answer, quick=True), method)
+    stock = stock if seed is None else seeded(stock, seed)
+    return quickly_assessed(stock, assessed.basis.estimator, priors or {})
+
+
+def _handed_on(found: Assessment, method: str) -> Assessed:
+    basis = Basis.of(found.stock, method, found._answer.fit.estimator.given())
+    return Assessed(basis, found._of_the_stock)
 
 
 def _write(found: Assessment, folder: Path, method: str) -> None:
@@ -134,5 +142,5 @@ def _write(found: Assessment, folder: Path, method: str) -> None:
         logging.getLogger("simstudy").warning("The cross-test in %s is an earlier run's.", folder)
     for name, rows in tables.items():
         write_csv(rows, folder / f"{name}.csv")
-    handed_on(found, method).write(folder)
+    _handed_on(found, method).write(folder)
     write_page(found, folder / "report.html")

@@ -23,7 +23,7 @@ class Rule(NamedTuple):
 
     procedure: Procedure
     source: str | None
-    is_usual: bool = True
+    is_usual: bool = False  # if so, it is left out where it cannot advise
 
     @property
     def table(self) -> dict[str, Any]:
@@ -33,11 +33,11 @@ class Rule(NamedTuple):
     def changed(self, changes: Mapping[str, Any]) -> "Rule":
         """Return the rule with some settings changed."""
         if self.source not in RULES:
-            return self._replace(procedure=self.procedure.replace(**changes))
+            return Rule(self.procedure.replace(**changes), self.source)
         settings = merged(plain_settings(self.procedure), changes)
         if "estimator" in changes and "simulated_draws" not in changes:
             settings.pop("simulated_draws", None)
-        return self._replace(procedure=find_procedure(self.source, **settings))
+        return Rule(find_procedure(self.source, **settings), self.source)
 
 
 def usual_rules(
@@ -86,7 +86,7 @@ def own_rules(procedures: Iterable[Any] | Mapping[str, Any]) -> dict[str, Rule]:
         )
         return procedure
 
-    return {k: Rule(x, sources[id(x)], False) for k, x in labelled(procedures, find).items()}
+    return {k: Rule(x, sources[id(x)]) for k, x in labelled(procedures, find).items()}
 
 
 def with_settings(rules: dict[str, Rule], settings: Mapping[str, Any]) -> dict[str, Rule]:

@@ -95,6 +95,8 @@ class OperatingModel(Settings):
 
     # Whether `advance` itself holds a catch to what the stock can give.
     _limits_catch: ClassVar[bool] = False
+    # The kinds of real data that it cannot carry on, and so cannot test a rule on.
+    _ends: ClassVar[tuple[str, ...]] = ()
 
     implementation_sd: Annotated[float, Field(ge=0, le=5), ADDED] = 0.0
 

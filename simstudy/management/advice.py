@@ -88,7 +88,7 @@ def advise(
     procedure = _procedure(rule, settings, own)
     read = data if callable(data) else functools.partial(read_stock, data)  # as a command passes
     stock = read(for_rule=isinstance(procedure, EmpiricalRule))
-    stock = stock.with_keys(whole_number("The seed", own.get("seed", stock.keys or 1), 0, 2**64))
+    stock = seeded(stock, own.get("seed", stock.keys or 1))
     situation = real_situation(stock, lag, previous, own.get("history_end"))
     try:
         if lacking := procedure._unmet_needs(stock):
@@ -110,6 +110,11 @@ def advise(
     return Advice(
         stock, procedure, steps.pop("advice"), year, standing, first, steps, tuple(warnings)
     )
+
+
+def seeded(stock: Stock, seed: Any) -> Stock:
+    """Give a real stock the seed of its fit, so that every command makes the same draws."""
+    return stock.with_keys(whole_number("The seed", seed, 0, 2**64))
 
 
 def _procedure(rule: Any, settings: Mapping[str, Any], own: Mapping[str, Any]) -> Procedure:

@@ -1,5 +1,6 @@
 """A management strategy evaluation: scenarios crossed with procedures, in a closed loop."""
 
+import itertools
 import logging
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -125,7 +126,13 @@ class Evaluation(Experiment):
         keys: tuple[str, ...] = ("years", "lag", "b_lim", "risk", "risk_limit", "windows")
         keys += ("risk_window",) * (self.risk_window != ALL_YEARS)
         keys += ("risk_baseline",) * bool(self.risk_baseline)
-        return self._definition(list(REFERENCE_POINTS), loop={k: getattr(self, k) for k in keys})
+        loop = {key: getattr(self, key) for key in keys}
+        for (scenario, model), (label, rule) in itertools.product(
+            self.scenarios.items(), self.procedures.items()
+        ):
+            if set(model._ends) & set(rule.needs):
+                loop.setdefault("untestable", []).append([str(scenario), str(label)])
+        return self._definition(list(REFERENCE_POINTS), loop=loop)
 
     def run(
         self,

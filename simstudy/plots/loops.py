@@ -85,6 +85,8 @@ def trade_off(
     }
     for scenario, axes in panels.items():
         for label, look in looks.items():
+            if (scenario, label) not in results._risks:
+                continue
             across, up = (cells[scenario, label][name] for name in (x, y))
             across = results._risks[scenario, label] if is_judged else across
             bars = Z_95 * up["mcse"], Z_95 * across["mcse"]

@@ -3,6 +3,7 @@
 import importlib
 import io
 import pickle
+import types
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +66,8 @@ class _StoredUnpickler(pickle.Unpickler):
             )
         if module.startswith("cloudpickle") and name == "subimport":
             return _import
+        if module == "simstudy.assessment.continued_stock":  # such a study is read, and never run
+            return types.SimpleNamespace
         return super().find_class(_home(module, name), name)
 
 

@@ -12,6 +12,7 @@ from simstudy.support.errors import listed
 _OFTEN = 0.05  # of a procedure's decisions, or of its replicates
 _MOSTLY = 0.5  # of its decisions
 _YARDSTICK, _STEADY = "known-f", "constant-catch"
+_KINDS, _MOST_KINDS = {"fitted": "production-model", "fitted-ages": "age-structured"}, 4
 _SAFE, _RISKY, _UNSURE, _UNTESTED = "yes", "no", "unsure", "untested"
 
 
@@ -34,10 +35,12 @@ def standings(results: LoopResults) -> list[Standing]:
     """Return the procedures that have been run in every scenario, highest yield first."""
     study, cells, found = results.definition, results._cells(), []
     for label, record in study.estimators.items():
-        own = [cells[scenario, label] for scenario in study.scenarios]
-        if all(cell["yield"]["n"] for cell in own):
+        own = [cells[scenario, label] for scenario in results._compared]
+        risks = {
+            s: results._risks[s, label] for s in study.scenarios if (s, label) in results._risks
+        }
+        if risks and all(cells[scenario, label]["yield"]["n"] for scenario in study.scenarios):
             means = {m: _averaged([cell[m] for cell in own], results) for m in own[0]}
-            risks = {scenario: results._risks[scenario, label] for scenario in study.scenarios}
             verdicts = {
                 name: _verdict(risk, cells[name, label]["failed"], study.loop["risk_limit"])
                 for name, risk in risks.items()
@@ -86,7 +89,10 @@ def findings(results: LoopResults, *, brief: bool = False) -> list[str]:
         paragraphs.append(
             f"The highest safe yield is that of {best.label}, {share(*best.means['yield'])} of MSY."
         )
-        paragraphs += [f"The others give up these shares of MSY: {costs}."] * bool(costs)
+        paragraphs += [f"The others give up these shares of MSY: {costs}."] * bool(
+            costs and not brief
+        )
+    paragraphs += _by_kind_of_stock(results, [each for each in every if not each.is_yardstick])
     if brief:
         return paragraphs
     for group, said in ((unsure, "may be on either side of the limit"), (risky, "are too risky")):
@@ -99,6 +105,23 @@ def findings(results: LoopResults, *, brief: bool = False) -> list[str]:
         if each.is_yardstick
     ]
     return paragraphs
+
+
+def _by_kind_of_stock(results: LoopResults, every: list[Standing]) -> list[str]:
+    """Say which are safe under each operating model, if there are a few."""
+    kinds: dict[str, list[str]] = {}
+    for scenario, record in results.definition.scenarios.items():
+        kinds.setdefault(record["name"], []).append(scenario)
+    said = []
+    for kind, scenarios in kinds.items() if 1 < len(kinds) <= _MOST_KINDS else ():
+        safe = [x.label for x in every if all(x.verdicts.get(s) == _SAFE for s in scenarios)]
+        said.append(f"Safe on the {_KINDS.get(kind, kind)} stocks: {listed(safe, 30) or 'none'}.")
+    if partly := [x.label for x in every if len(x.verdicts) < len(results.definition.scenarios)]:
+        said.append(
+            f"Only some scenarios can give {listed(partly)} its data, so it is judged on those, "
+            "and all yields are averaged over them."
+        )
+    return [" ".join(said)] if said else []
 
 
 def verdicts(results: LoopResults) -> dict[str, str]:
@@ -130,17 +153,18 @@ def _standard(results: LoopResults) -> str:
 
 
 def _rebuilding(results: LoopResults, baseline: str) -> str:
-    scenario, years = next(iter(results.definition.scenarios)), _rebuilt(results, baseline)
+    scenario, years = results._compared[0], _rebuilt(results, baseline)
+    when = f"by {years}" if years.isdigit() else f"only {years}"
     below = results.paths(scenario, baseline).below_limit[:, 0].mean()
     return (
         f"{below:.0%} of the stocks start below the limit, so no rule can make the first years "
-        f"safe. With {baseline}, the year in which half of them are back at B_MSY is {years}."
+        f"safe. With {baseline}, half are back at B_MSY {when}, in the scenario {scenario}."
     )
 
 
 def _rebuilt(results: LoopResults, label: str) -> str:
     """Return the year in which half of the first scenario's replicates have reached B_MSY."""
-    paths = results.paths(next(iter(results.definition.scenarios)), label)
+    paths = results.paths(results._compared[0], label)
     reached = (paths.b_over_b_msy >= 1).mean(axis=0) >= 0.5
     return str(results._years[reached.argmax()]) if reached.any() else f"after {results._years[-1]}"
 
@@ -149,6 +173,7 @@ def _yield_gaps(
     results: LoopResults, best: Standing, others: list[Standing]
 ) -> dict[str, tuple[float, float]]:
     rows = results._differences(best.label, "yield") if others else []
+    rows = [row for row in rows if row["scenario"] in results._compared]
     return {
         each.label: _averaged([row for row in rows if row["procedure"] == each.label], results)
         for each in others
@@ -168,7 +193,7 @@ def warnings(results: LoopResults) -> list[str]:
     """Return what should temper the finding."""
     found = [] if results.complete else ["The evaluation is incomplete, so this is partial."]
     every = standings(results)
-    if unsure := [each.label for each in every if each.safe == _UNSURE]:
+    if unsure := [each.label for each in every if each.safe == _UNSURE and not each.is_yardstick]:
         found.append(
             f"The replicates are too few to be sure which side of the risk limit these are on: "
             f"{listed(unsure, 30)}."
@@ -192,7 +217,7 @@ def _closed_for_good(results: LoopResults, label: str) -> float:
     if results.definition.estimators[label]["name"] in (_YARDSTICK, _STEADY):
         return 0.0
     shares = []
-    for scenario in results.definition.scenarios:
+    for scenario in results._compared:
         paths = results.paths(scenario, label, 200)
         closed, later = paths.advice == 0, slice(paths.advice.shape[1] // 2, None)
         from_the_start = closed.all(axis=1) & (paths.catch_before[:, 0] == 0)
@@ -227,7 +252,10 @@ def by_scenario(results: LoopResults) -> list[Row]:
     """Return a row for each procedure, with its risk in each scenario and whether that is safe."""
     rows, words = [], {_SAFE: "safe", _RISKY: "too risky"}
     for each in standings(results):
-        rows.append(row := {"the procedure": each.label})
+        rows.append(
+            row := {"the procedure": each.label}
+            | dict.fromkeys(results.definition.scenarios, "no data")
+        )
         for scenario, verdict in each.verdicts.items():
             risk = results._risks[scenario, each.label]["value"]
             row[scenario] = f"{words.get(verdict, verdict)}, {share(risk)}"

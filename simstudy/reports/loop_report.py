@@ -91,9 +91,7 @@ def _add_figures(page: Page, results: LoopResults, units: str | None) -> None:
         list(study.estimators)[:_MOST_PROCEDURES],
     )
     # The scenarios of a real stock differ little, and each of these figures takes a second.
-    for place, scenario in enumerate(
-        list(study.scenarios)[: _MOST_SCENARIOS if units is None else 1]
-    ):
+    for place, scenario in enumerate(results._compared[: _MOST_SCENARIOS if units is None else 1]):
         paths = plots.trajectories(results, scenario, procedures=procedures, units=units)
         section.figure(paths, name=f"paths-{place + 1}")
         section.figure(

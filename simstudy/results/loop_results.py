@@ -114,15 +114,25 @@ class LoopResults(StoredResults):
 
     @cached_property
     def _risks(self) -> dict[tuple[str, str], Row]:
-        """The risk that is judged, by scenario and procedure: whole, or less the baseline's."""
+        """The risk that is judged, by scenario and procedure: whole, or less the baseline's.
+
+        A scenario that cannot supply a procedure's data has none for it.
+        """
         loop = self.definition.loop
         window, baseline = loop.get("risk_window", ALL_YEARS), loop.get("risk_baseline")
         risks = {key: own[loop["risk"]] for key, own in self._cells(window).items()}
-        if baseline not in self.definition.estimators:
-            return risks
-        added = self._differences(baseline, loop["risk"], window)
-        nothing = {key: row | {"value": 0.0, "mcse": 0.0} for key, row in risks.items()}
-        return nothing | {(row["scenario"], row["procedure"]): row for row in added}
+        if baseline in self.definition.estimators:
+            added = self._differences(baseline, loop["risk"], window)
+            risks = {key: row | {"value": 0.0, "mcse": 0.0} for key, row in risks.items()}
+            risks |= {(row["scenario"], row["procedure"]): row for row in added}
+        return {key: x for key, x in risks.items() if list(key) not in loop.get("untestable", ())}
+
+    @cached_property
+    def _compared(self) -> list[str]:
+        """The scenarios that can test every procedure, or if none can, all of them."""
+        study = self.definition
+        fair = [s for s in study.scenarios if all((s, p) in self._risks for p in study.estimators)]
+        return fair or list(study.scenarios)
 
     def _cells(self, window: str = ALL_YEARS) -> dict[tuple[str, str], dict[str, Row]]:
         """Return one window's rows by scenario and procedure, and then by metric."""

@@ -17,7 +17,7 @@ from simstudy import (
     open_results,
     vary,
 )
-from simstudy.management import ConstantCatch, HockeyStick, KnownF
+from simstudy.management import ConstantCatch, HockeyStick, KnownF, TwoOverThree
 from tests.loops import stock
 from tests.studies import Counter, needs
 
@@ -220,3 +220,22 @@ def test_a_dask_cluster_gives_the_local_bits():
     with distributed.Client(n_workers=1, dashboard_address=None, host="127.0.0.1") as client:
         remote = evaluation.run(client=client)
     xr.testing.assert_identical(remote.dataset, evaluation.run(isolate=False).dataset)
+
+
+@pytest.mark.parametrize(
+    ("rule", "cause"),
+    [
+        (HockeyStick("ricker"), "no longer assumes Schaefer's curve"),
+        (TwoOverThree(buffer=True), "buffer_interval"),
+    ],
+)
+def test_a_loop_stored_before_a_rule_was_corrected_is_not_topped_up(
+    tmp_path, monkeypatch, rule, cause
+):
+    evaluation = Evaluation({"s": stock()}, {"p": rule}, years=1, replicates=2)
+    with monkeypatch.context() as before:
+        before.setattr(HockeyStick, "_corrections", lambda _: [])
+        old = rule.replace(buffer_interval=1) if "buffer" in cause else rule
+        evaluation.replace(procedures={"p": old}).run(tmp_path)
+    with pytest.raises(InputError, match=cause):
+        evaluation.replace(replicates=4).run(tmp_path)

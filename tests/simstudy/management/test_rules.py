@@ -148,3 +148,37 @@ def test_a_user_s_function_is_given_what_it_names(simstudy, file):
     flags = ("--rule", f"{file}:rule", "--set", "previous=10", "--set", "gain=3", "--json")
     assert json.loads(simstudy("advise", "hake", *flags).out)["advice"] == 30 + 24 + 1989
     assert json.loads(simstudy("advise", "hake", *flags, "--set", "max_catch=5").out)["advice"] == 5
+
+
+def fox(stock):
+    """A Fox stock of r = 0.3 and K = 1000, at 200 in the last year, which gives no shape."""
+    return {"msy": 300 / np.e, "b_msy": 1000 / np.e, "b_current": 200, "depletion": 0.2}
+
+
+def test_the_stock_is_carried_along_the_curve_that_its_reference_points_imply():
+    B = 200
+    for catch in (90, 50):
+        B += 0.3 * B * np.log(1000 / B) - catch
+    steps = advise(series("steady"), "forty-ten", estimator=fox, previous=50, lag=2).steps
+    assert [steps["depletion"], steps["at_f_msy"]] == pytest.approx([B / 1000, 0.3 * B], rel=1e-9)
+
+
+def test_no_curve_is_assumed_for_an_estimator_that_gives_none():
+    def shapeless(stock):
+        return {"msy": 100, "b_msy": 500, "b_current": 200}
+
+    advice = advise(series("steady"), "hockey-stick", estimator=shapeless, lag=2)
+    assert advice.steps["b_over_b_msy"] == 0.4
+    assert "takes it to be as in 2020" in advice.warnings[0]
+    with pytest.raises(EstimatorError, match="needs depletion, K or p"):
+        advise(series("steady"), "forty-ten", estimator=shapeless)
+
+
+def test_a_combined_index_has_no_jump_where_one_of_its_parts_starts_or_ends():
+    trend = np.geomspace(10, 4, 12)
+    parts = {"old": np.where(np.arange(12) < 9, trend, np.nan), "new": 70 * trend}
+    parts["new"][:3] = np.nan
+    combined = advise(Stock(range(12), [100] * 12, parts), "rb", index="combined")
+    assert combined.advice == pytest.approx(
+        advise(Stock(range(12), [100] * 12, trend), "rb").advice
+    )

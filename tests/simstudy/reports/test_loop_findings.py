@@ -64,7 +64,7 @@ def test_many_procedures_are_shared_among_tasks_and_do_not_shrink_them(monkeypat
 
     def spy(planner, outcome):
         sizes.append(len(outcome.part.header.keys))
-        learn(planner, outcome)
+        return learn(planner, outcome)
 
     monkeypatch.setattr(Planner, "learn", spy)
     results = run(vary(ConstantCatch(), catch=list(range(12))), replicates=20)
