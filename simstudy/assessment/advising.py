@@ -106,7 +106,7 @@ def _with_priors(rule: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     own = dict(settings)
     priors, given = own.pop("priors"), own.get("estimator")
     table = {**(given if isinstance(given, Mapping) else {"method": given}), "priors": priors}
-    estimator = RULES[rule](estimator={"method": table.get("method")}).given()["estimator"]
+    estimator = find_procedure(rule, estimator=table.get("method")).given()["estimator"]
     if "priors" not in type(estimator).model_fields:
         raise InputError(f"{estimator.name} takes no priors. Set estimator=ensemble, which does.")
     return own | {"estimator": table}

@@ -91,7 +91,10 @@ class Answer:
     def series(self) -> list[Row]:
         """Tabulate each year's catch, and its biomass and F with their 95% limits."""
         fit, medians = self.fit, self.fit.series()
-        columns = {"year": medians.index.to_numpy(), "catch": np.append(fit.stock.catch, np.nan)}
+        columns: dict[str, Any] = {
+            "year": medians.index.to_numpy(),
+            "catch": np.append(fit.stock.catch, np.nan),
+        }
         for name in _SERIES:
             lower, upper = central_limits(fit.paths[name], 0.95)
             columns |= {name: medians[name], f"{name}_lower": lower, f"{name}_upper": upper}

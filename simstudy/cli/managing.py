@@ -61,7 +61,7 @@ def advise(
     from simstudy.support.tables import print_table
 
     flags = {"previous": previous, "lag": lag, "seed": seed, "out": out}
-    given = {**flags, "priors": parse_settings(priors) or None}
+    given: dict[str, Any] = {**flags, "priors": parse_settings(priors) or None}
     settings = parse_settings(assignments) | {k: v for k, v in given.items() if v is not None}
     with contextlib.redirect_stdout(sys.stderr):
         advice = advising.advise(_source(data, reading), rule, **settings)

@@ -57,7 +57,7 @@ def assess_status(estimator: Estimator, situation: Situation) -> StockStatus:
     if {"peak", "b_msy"} <= known.keys():  # which say how fast the stock changes
         r, p = known["msy"] / known["b_msy"] * (1 + known["p"]), known["p"]
         for t, catch in enumerate([situation.catch[:, -1], *[situation.previous] * unseen]):
-            _, after = production_curve().fished(x, r, 1 / peak, p, catch / known["b_msy"])
+            _, after = production_curve().fished(x, r, 1 / known["peak"], p, catch / known["b_msy"])
             x = np.where(is_before | (t > 0), after, x)
         years_old[:] = 0
     return StockStatus(fits, known["msy"], x, x * peak, years_old)

@@ -40,7 +40,8 @@ class Section:
         """Embed a figure, after its own caption if it has one. One with a name gets a file too."""
         caption, image = f"{caption_of(figure)} {caption}".strip(), io.BytesIO()
         figure.set_dpi(_DOTS_PER_INCH)
-        FigureCanvasAgg(figure).print_png(image, metadata={"Software": None})  # savefig draws twice
+        canvas: Any = FigureCanvasAgg(figure)  # savefig would lay the figure out twice
+        canvas.print_png(image, metadata={"Software": None})
         png, inches = base64.b64encode(image.getvalue()).decode(), figure.get_figwidth()
         self.blocks.append(
             {"kind": "figure", "png": png, "inches": inches, "caption": caption, "name": name}
