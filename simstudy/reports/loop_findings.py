@@ -228,7 +228,11 @@ def _closed_for_good(results: LoopResults, label: str) -> float:
 
 def overview(results: LoopResults) -> list[Row]:
     """Return a row for each procedure, with its worst risk and its means over the scenarios."""
-    headings = {"yield": "yield / MSY", "green": "years in the green", "aav": "change in catch"}
+    headings = {
+        "yield": "yield / MSY",
+        "green": "years in the green",
+        "aav": "yearly change in catch",
+    }
     loop, rows = results.definition.loop, []
     for each in standings(results):
         row = {"procedure": each.label, "safe": each.safe}
