@@ -13,8 +13,8 @@ import numpy as np
 from estimators import ObservationError
 from experiments.benchmarks.timing import cpu_seconds
 from simstudy import Batch, BatchFit, Estimator, Study, read_stock
+from simstudy.engine import running
 from simstudy.results import summary, writing
-from simstudy.results.folder import Folder
 
 _THREADS = 40
 
@@ -65,9 +65,9 @@ def coordinator() -> None:
     def timed(owner: Any, name: str, stage: str) -> AbstractContextManager[Any]:
         work = getattr(owner, name)
 
-        def counted(*arguments: Any) -> Any:
+        def counted(*arguments: Any, **options: Any) -> Any:
             started = time.thread_time()
-            result = work(*arguments)
+            result = work(*arguments, **options)
             spent[stage] += time.thread_time() - started
             return result
 
@@ -75,7 +75,7 @@ def coordinator() -> None:
 
     with (
         tempfile.TemporaryDirectory() as folder,
-        timed(Folder, "save", "saving parts, on the workers"),
+        timed(running, "save_part", "saving parts, on the workers"),
         timed(writing, "_laid_out", "reading and laying them out, on up to four threads"),
         timed(writing, "_write", "writing results.nc, on one thread"),
         timed(summary, "_row", "summarising, on up to four threads"),

@@ -159,8 +159,7 @@ class _Answering(Estimator):
 class _Assessments(Study):
     """A study with no truth, and so no summary of errors."""
 
-    def _summarised(self, file: Path, *, temporary: bool) -> Results:
-        return self._results(file, temporary=temporary)
+    _is_summarised = False
 
 
 def _vetted(name: str, stock: Any, method: Estimator) -> Stock | InputError:

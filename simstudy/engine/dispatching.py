@@ -17,7 +17,7 @@ import distributed
 from simstudy.engine.isolation import stop_workers
 from simstudy.engine.job_keeper import FAULT
 from simstudy.engine.remote_workers import Workers
-from simstudy.engine.tasks import Outcome, Task
+from simstudy.engine.tasks import Delivery, Task
 from simstudy.support.errors import MachineError
 
 log = logging.getLogger("simstudy")
@@ -41,10 +41,10 @@ class _Attempt:
 
 
 class Reply(NamedTuple):
-    """A worker's outcome and a warning, or else no outcome and the fault of its machine."""
+    """A worker's delivery and a warning, or else no delivery and the fault of its machine."""
 
     worker: str
-    outcome: Outcome | None
+    delivery: Delivery | None
     remark: str
 
 
@@ -90,12 +90,12 @@ class Dispatcher:
             self._submit(self._returned.popleft(), sound if len(sound) < len(threads) else None)
         return bool(self._flying or self._returned)
 
-    def collect(self) -> Iterator[Outcome]:
-        """Yield the outcomes that have arrived."""
+    def collect(self) -> Iterator[Delivery]:
+        """Yield the deliveries that have arrived."""
         batch = self._finished.next_batch(block=False)
         for future in batch:
-            if future in self._flying and (outcome := self._receive(future)):
-                yield outcome
+            if future in self._flying and (delivery := self._receive(future)):
+                yield delivery
         while self._events:
             self._notice(*self._events.popleft())
         if not batch:
@@ -109,16 +109,16 @@ class Dispatcher:
         self._flying[future] = attempt
         self._finished.add(future)
 
-    def _receive(self, future: Any) -> Outcome | None:
+    def _receive(self, future: Any) -> Delivery | None:
         attempt = self._flying.pop(future)
         with self._asking():
             error = future.exception() if future.status == "error" else None
             reply = None if error else future.result()
-        if reply and reply.outcome:
+        if reply and reply.delivery:
             self._workers.succeeded(reply.worker)
             self._report_once(reply.remark)
-            outcome: Outcome = reply.outcome
-            return outcome
+            delivery: Delivery = reply.delivery
+            return delivery
         self._returned.append(attempt)
         if reply:
             self._blame({reply.worker: reply.remark})

@@ -4,7 +4,8 @@ import logging
 from collections import Counter
 from collections.abc import Iterable
 
-from simstudy.engine.tasks import Failure, Outcome, Task
+from simstudy.engine.tasks import Delivery, Failure, Task
+from simstudy.results.part import Part
 from simstudy.support.errors import EstimatorError
 
 _EARLY_REPLICATES = 20
@@ -21,26 +22,26 @@ class EarlyFailures:
                 self._untried.setdefault(estimator, set()).add(task.scenario)
         self._failed: Counter[str] = Counter()
         self._first: dict[str, tuple[str, Failure]] = {}
-        self._held: list[Outcome] = []
+        self._held: list[Delivery] = []
 
-    def screen(self, outcome: Outcome) -> list[Outcome]:
-        """Return the outcomes to store, or raise `EstimatorError`.
+    def screen(self, delivery: Delivery) -> list[Part]:
+        """Return the parts to store, or raise `EstimatorError`.
 
         An estimator's failures wait until it has worked once. Stored, they would make the
         corrected estimator a changed one, which the folder refuses.
         """
-        self._observe(outcome)
-        outcomes = [*self._held, outcome]
-        self._held = [o for o in outcomes if o.failures.keys() & self._untried.keys()]
-        return [o for o in outcomes if not o.failures.keys() & self._untried.keys()]
+        self._observe(delivery)
+        deliveries = [*self._held, delivery]
+        self._held = [d for d in deliveries if d.failures.keys() & self._untried.keys()]
+        return [d.part for d in deliveries if not d.failures.keys() & self._untried.keys()]
 
-    def _observe(self, outcome: Outcome) -> None:
-        header = outcome.part.header
+    def _observe(self, delivery: Delivery) -> None:
+        header = delivery.part.header
         for estimator in header.keys.keys() & self._untried.keys():
             self._untried[estimator].discard(header.scenario)
-            if estimator not in outcome.failures:
+            if estimator not in delivery.failures:
                 continue
-            if (failure := outcome.failures[estimator]) is None:
+            if (failure := delivery.failures[estimator]) is None:
                 del self._untried[estimator]
                 continue
             self._first.setdefault(estimator, (header.scenario, failure))
@@ -48,7 +49,7 @@ class EarlyFailures:
             if self._failed[estimator] >= _EARLY_REPLICATES and not self._untried[estimator]:
                 raise self._error(estimator)
 
-    def conclude(self) -> list[Outcome]:
+    def conclude(self) -> list[Part]:
         """Return what is still held, in a study too small to have stopped early."""
         for estimator in sorted(self._untried.keys() & self._first.keys()):
             scenario, failure = self._first[estimator]
@@ -56,7 +57,7 @@ class EarlyFailures:
                 "The %s %r has not worked once. On replicate %s of %r: %s",
                 *(self._kind, estimator, failure.replicate, scenario, failure.message),
             )
-        return self._held
+        return [delivery.part for delivery in self._held]
 
     def _error(self, estimator: str) -> EstimatorError:
         scenario, failure = self._first[estimator]

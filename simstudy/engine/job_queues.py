@@ -12,7 +12,7 @@ import dask.config
 from dask.utils import parse_bytes
 
 from simstudy.engine.job_keeper import JobKeeper
-from simstudy.support.errors import InputError, MachineError, unknown
+from simstudy.support.errors import InputError, MachineError, one_of
 
 _QUEUES = {"slurm": "SLURM", "pbs": "PBS", "sge": "SGE", "lsf": "LSF"}
 _LIFETIME, _STAGGER = 0.85, 0.05  # shares of the wall time
@@ -57,8 +57,7 @@ def job_cluster(kind: str, jobs: int = 1, **settings: Any) -> Iterator[Any]:
 
 def cluster_options(kind: str, settings: dict[str, Any]) -> dict[str, Any]:
     """Return dask-jobqueue's keywords: the settings, then dask's configuration, then ours."""
-    if kind not in _QUEUES:
-        raise unknown("cluster", kind, _QUEUES)
+    one_of("cluster", kind, _QUEUES)
     given = {key: value for key, value in settings.items() if value is not None}
 
     def chosen(key: str, default: Any) -> Any:

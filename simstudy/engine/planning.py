@@ -6,9 +6,9 @@ import time
 from collections import deque
 from dataclasses import dataclass, field
 
-from simstudy.engine.tasks import Outcome, Rules, Task
+from simstudy.engine.tasks import Delivery, Recipe, Task
 from simstudy.results.definition import Definition
-from simstudy.results.holdings import Coverage
+from simstudy.results.holdings import Done
 from simstudy.results.layout import CHUNK, replicates_at_a_time
 
 # A scheduler handles each task in turn, so with many workers tasks must be longer.
@@ -17,7 +17,7 @@ _GROWTH = 16  # the most that a task may exceed the largest one measured
 _ENOUGH_KINDS = 12  # of work, whose pace may stand for that of the rest
 
 
-def missing(definition: Definition, done: Coverage, wanted: range | None = None) -> list[Task]:
+def missing(definition: Definition, done: Done, wanted: range | None = None) -> list[Task]:
     """Return the work that is not done, as the fewest tasks."""
     wanted = range(definition.replicates) if wanted is None else wanted
     tasks: list[Task] = []
@@ -54,7 +54,7 @@ def fits_in(tasks: list[Task]) -> int:
 
 
 @dataclass
-class _Queue:
+class _Backlog:
     """Work of one kind, and how many of its replicates make a task."""
 
     block: int
@@ -77,15 +77,15 @@ class Planner:
     """Hands out tasks from each scenario in turn, so that a partial study is a balanced one."""
 
     def __init__(
-        self, tasks: list[Task], blocks: dict[str, int], seconds: float = Rules.task_seconds
+        self, tasks: list[Task], blocks: dict[str, int], seconds: float = Recipe.task_seconds
     ) -> None:
         self._seconds = seconds
-        self._queues: dict[tuple[str, ...], _Queue] = {}
+        self._backlogs: dict[tuple[str, ...], _Backlog] = {}
         for task in tasks:
             kind = (task.scenario, *task.keys)
-            self._queues.setdefault(kind, _Queue(blocks[task.scenario])).tasks.append(task)
-            self._queues[kind].left += len(task.replicates)
-        self._turns = deque(self._queues.values())
+            self._backlogs.setdefault(kind, _Backlog(blocks[task.scenario])).tasks.append(task)
+            self._backlogs[kind].left += len(task.replicates)
+        self._turns = deque(self._backlogs.values())
         self._taken: dict[tuple[object, ...], float | None] = {}  # when, for those in hand
         self._learnt: tuple[float, int] | None = None  # when, and how many were then in hand
 
@@ -93,52 +93,52 @@ class Planner:
         """Return the next task, or None if all have been handed out."""
         if not self._turns:
             return None
-        queue = self._turns.popleft()
-        task = queue.tasks.popleft()
+        backlog = self._turns.popleft()
+        task = backlog.tasks.popleft()
         start, end = task.replicates.start, task.replicates.stop
-        size = queue.size_for(workers, (end - start) * (len(self._turns) + 1) // (2 * workers))
+        size = backlog.size_for(workers, (end - start) * (len(self._turns) + 1) // (2 * workers))
         stop = start + size
-        if size >= queue.block:  # end on a whole block, so that none is simulated twice
-            stop -= stop % queue.block
-        if size >= CHUNK and CHUNK % queue.block == 0:  # a whole chunk is written in one go
+        if size >= backlog.block:  # end on a whole block, so that none is simulated twice
+            stop -= stop % backlog.block
+        if size >= CHUNK and CHUNK % backlog.block == 0:  # a whole chunk is written in one go
             stop -= stop % CHUNK
         if stop < end:
-            queue.tasks.appendleft(task._replace(replicates=range(stop, end)))
-        if queue.tasks:
-            self._turns.append(queue)
+            backlog.tasks.appendleft(task._replace(replicates=range(stop, end)))
+        if backlog.tasks:
+            self._turns.append(backlog)
         # The first tasks may compile and start processes, so they are not timed.
         self._taken[task.scenario, start, *task.keys] = self._learnt and time.monotonic()
         return task._replace(replicates=range(start, min(stop, end)))
 
-    def learn(self, outcome: Outcome) -> None:
+    def learn(self, delivery: Delivery) -> None:
         """Size later tasks by what this one cost."""
-        header = outcome.part.header
-        queue, count = self._queues[header.scenario, *header.keys], header.stop - header.start
-        queue.most = replicates_at_a_time(len(header.columns))
-        each = sum(header.seconds.values()) / count + outcome.overhead / queue.block
+        header = delivery.part.header
+        backlog, count = self._backlogs[header.scenario, *header.keys], header.stop - header.start
+        backlog.most = replicates_at_a_time(len(header.columns))
+        each = sum(header.seconds.values()) / count + delivery.overhead / backlog.block
         each = max(each, 1e-9)
-        if count >= queue.largest:
-            queue.largest, queue.seconds_each = count, each
-        affordable = int(max(self._seconds, 10 * outcome.overhead) / each)
-        if affordable < count or count * _GROWTH > queue.size:
-            queue.size = max(1, min(affordable, count * _GROWTH, queue.most))
-        queue.left -= count
+        if count >= backlog.largest:
+            backlog.largest, backlog.seconds_each = count, each
+        affordable = int(max(self._seconds, 10 * delivery.overhead) / each)
+        if affordable < count or count * _GROWTH > backlog.size:
+            backlog.size = max(1, min(affordable, count * _GROWTH, backlog.most))
+        backlog.left -= count
         self._learnt = time.monotonic(), len(self._taken)
         taken = self._taken.pop((header.scenario, header.start, *header.keys), None)
-        if taken and count >= queue.largest / 2:
-            queue.pace = (self._learnt[0] - taken) / count
-            queue.is_settled = 1.5 * count >= min(queue.size, queue.left)
+        if taken and count >= backlog.largest / 2:
+            backlog.pace = (self._learnt[0] - taken) / count
+            backlog.is_settled = 1.5 * count >= min(backlog.size, backlog.left)
 
     def seconds_left(self) -> float | None:
         """Estimate the time to go, once tasks have grown to their size.
 
         A small task is mostly fixed cost, and each kind of work has its own pace.
         """
-        queues = self._queues.values()
-        known = [queue.pace for queue in queues if queue.is_settled]
-        unknown = sum(queue.left > 0 and not queue.is_settled for queue in queues)
+        backlogs = self._backlogs.values()
+        known = [backlog.pace for backlog in backlogs if backlog.is_settled]
+        unknown = sum(backlog.left > 0 and not backlog.is_settled for backlog in backlogs)
         if not (known and self._learnt) or (unknown and len(known) < _ENOUGH_KINDS):
             return None
         usual, (then, at_once) = sum(known) / len(known), self._learnt
-        work = sum(q.left * (q.pace if q.is_settled else min(q.pace, usual)) for q in queues)
+        work = sum(b.left * (b.pace if b.is_settled else min(b.pace, usual)) for b in backlogs)
         return max(work / at_once - (time.monotonic() - then), 0.0)

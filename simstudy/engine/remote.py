@@ -8,9 +8,10 @@ from typing import Any
 import distributed
 
 from simstudy.engine.dispatching import Dispatcher, Reply, pickled_call
-from simstudy.engine.scenario import Scenario
-from simstudy.engine.tasks import Method, Outcome, Rules, Task, perform
+from simstudy.engine.planning import Planner
+from simstudy.engine.tasks import Delivery, Recipe, Task, Work
 from simstudy.plugins.shipping import pack, unpack
+from simstudy.results.part import Part
 from simstudy.support.built_ins import prefer_built_ins
 from simstudy.support.errors import InputError, MachineError
 from simstudy.support.versions import versions
@@ -45,35 +46,33 @@ def connected(client: Any) -> Iterator[Any]:
 
 
 def run_remotely(
+    work: Work,
+    planner: Planner,
+    accept: Callable[[Delivery], list[Part]],
+    save: Callable[[Part], None],
     client: Any,
-    take: Callable[[int], Task | None],
-    deliver: Callable[[Outcome], None],
-    scenarios: Mapping[str, Scenario],
-    methods: Mapping[str, Method],
-    rules: Rules,
 ) -> None:
     """Keep a few tasks in flight for each thread of the cluster, however its size changes."""
-    packed = {label: pack(s, f"The scenario {label!r}") for label, s in scenarios.items()}
-    packed_methods = pack(dict(methods), "An estimator")
+    packed = {label: pack(s, f"The scenario {label!r}") for label, s in work.scenarios.items()}
+    rest = pack(dict(work.methods), "An estimator"), work.recipe, versions()
 
     def call_for(task: Task) -> bytes:
-        return pickled_call(
-            _perform, task, packed[task.scenario], packed_methods, rules, versions()
-        )
+        return pickled_call(_perform, task, packed[task.scenario], *rest)
 
     with Dispatcher(client, call_for) as dispatcher:
-        while dispatcher.top_up(take):
-            for outcome in dispatcher.collect():
-                deliver(outcome)
+        while dispatcher.top_up(planner.take):
+            for part in (part for each in dispatcher.collect() for part in accept(each)):
+                save(part)
 
 
 def _perform(
-    task: Task, scenario: bytes, methods: bytes, rules: Rules, wanted: Mapping[str, str]
+    task: Task, scenario: bytes, methods: bytes, recipe: Recipe, wanted: Mapping[str, str]
 ) -> Reply:
     worker, mismatch = distributed.get_worker().address, version_mismatch(wanted, versions())
     prefer_built_ins()  # a job starts in the user's folder
     try:
-        return Reply(worker, perform(task, unpack(scenario), unpack(methods), rules), mismatch)
+        work = Work({task.scenario: unpack(scenario)}, unpack(methods), recipe)
+        return Reply(worker, work(task), mismatch)
     except (MachineError, ImportError) as error:
         return Reply(worker, None, str(error))
 

@@ -5,13 +5,15 @@ that it imports late, or an R package. Doing the work again can.
 """
 
 import logging
-from collections.abc import Callable, Collection
+import threading
+from collections.abc import Collection
 
 import numpy as np
 
 from simstudy.contracts.status import Status, is_usable
+from simstudy.engine.isolation import stop_workers
 from simstudy.engine.planning import missing
-from simstudy.engine.tasks import Task
+from simstudy.engine.tasks import Task, Work
 from simstudy.results.definition import Definition
 from simstudy.results.holdings import Holdings
 from simstudy.results.part import Column, Part
@@ -23,9 +25,17 @@ _MOST_REFITS, _QUICK_SECONDS = 8, 0.2
 
 
 def require_repeatable(
-    definition: Definition, held: Holdings, perform: Callable[[Task], Part], users: Collection[str]
+    definition: Definition, held: Holdings, work: Work, users: Collection[str]
 ) -> None:
     """Refuse to add to a scenario whose data have changed, or a user's method whose fits have."""
+
+    def perform(task: Task) -> Part:
+        try:
+            return work(task).part
+        except BaseException:
+            stop_workers((threading.get_ident(),))
+            raise
+
     tasks = missing(definition, held.done)
     first = {scenario: runs[0][:1] for (scenario, _), runs in held.done.items()}
     for scenario in first.keys() & {task.scenario for task in tasks}:

@@ -2,29 +2,26 @@
 
 import contextlib
 import logging
-import threading
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any, Protocol
 
 from simstudy.contracts.estimator import BatchEstimator
 from simstudy.contracts.operating_model import Simulation
 from simstudy.engine.early_failure import EarlyFailures
-from simstudy.engine.isolation import stop_workers
 from simstudy.engine.planning import Planner, fits_in, in_groups, missing, shard_range
 from simstudy.engine.progress import Progress, shown
 from simstudy.engine.repeating import require_repeatable
 from simstudy.engine.scenario import Scenario
-from simstudy.engine.tasks import Method, Outcome, Rules, Task, perform
+from simstudy.engine.tasks import Delivery, Method, Recipe, Work
 from simstudy.plugins.shipping import pack
 from simstudy.results.definition import Definition
 from simstudy.results.folder import Folder
-from simstudy.results.holdings import Coverage
+from simstudy.results.holdings import Done
 from simstudy.results.layout import bytes_per_replicate
 from simstudy.results.part import Part, save_part
-from simstudy.support.errors import InputError, listed, unknown
+from simstudy.support.errors import InputError, listed, one_of
 from simstudy.support.files import atomically, make_folder, require_room
 from simstudy.support.limits import MOST_SHARDS, MOST_WORKERS
 
@@ -38,8 +35,7 @@ class Design(Protocol):
     def definition(self) -> Definition: ...
     def _scenarios(self) -> dict[str, Scenario]: ...
     def _methods(self) -> Mapping[str, BatchEstimator]: ...
-    def _rules(self, trials: list[Simulation], timeout: float | None) -> Rules: ...
-    def _summarised(self, file: Path, *, temporary: bool) -> Any: ...
+    def _recipe(self, trials: list[Simulation], timeout: float | None) -> Recipe: ...
 
 
 @dataclass(frozen=True)
@@ -85,32 +81,30 @@ class Run:
 
     def __init__(self, study: Design, options: Options) -> None:
         self.definition = study.definition()
-        self._study, self._options, self._scenarios = study, options, study._scenarios()
+        self._study, self._options, scenarios = study, options, study._scenarios()
         for label in options.redo:
-            if label not in self.definition.estimators:
-                raise unknown(f"{self.definition.kind} to redo", label, self.definition.estimators)
-        trials = [scenario.trial() for scenario in self._scenarios.values()]
-        for scenario, trial in zip(self._scenarios.values(), trials, strict=True):
+            one_of(f"{self.definition.kind} to redo", label, self.definition.estimators)
+        trials = [scenario.trial() for scenario in scenarios.values()]
+        for scenario, trial in zip(scenarios.values(), trials, strict=True):
             scenario.require_needs(study._methods(), trial.data, self.definition.kind)
-        _suggest_arrays(self._scenarios.values(), self.definition.replicates)
-        self._rules = study._rules(trials, options.timeout)
-        self._values = self._rules.values_per_fit(trials)
-        self._methods = {label: self._method(label, e) for label, e in study._methods().items()}
-        self._users_own = [label for label, e in study._methods().items() if not e.thread_safe]
+        _suggest_arrays(scenarios.values(), self.definition.replicates)
+        self._recipe = study._recipe(trials, options.timeout)
+        self._values = self._recipe.values_per_fit(trials)
+        methods = {label: self._method(label, e) for label, e in study._methods().items()}
+        self._work = Work(scenarios, methods, self._recipe)
 
-    def whole(self, folder: Folder, *, temporary: bool) -> Any:
-        """Compute whatever the folder lacks, merge it, and return the results."""
+    @contextlib.contextmanager
+    def whole(self, folder: Folder) -> Iterator[None]:
+        """Compute whatever the folder lacks, and merge it. The folder is held until the exit."""
         with self._client() as client, self._claimed(folder, shards=None):
-            done = folder.coverage(self.definition)
+            done = folder.done(self.definition)
             # A part that turns out to be damaged is missing again after the merge.
             while missing(self.definition, done) or not folder.is_merged(self.definition):
                 self._compute(folder, done, range(self.definition.replicates), client)
                 folder.commit(self.definition)
-                done = folder.coverage(self.definition)
+                done = folder.done(self.definition)
             folder.tidy()
-            if not temporary:
-                return self._study._summarised(folder.results, temporary=False)
-        return self._study._summarised(folder.results, temporary=True)
+            yield
 
     def shard(self, folder: Folder, number: int, shards: int) -> None:
         """Compute one share of the replicates, beside any other shards."""
@@ -122,12 +116,12 @@ class Run:
             raise InputError("Shards would overwrite each other. Delete the folder first instead.")
         with self._client() as client:
             with self._claimed(folder, shards):
-                done = folder.coverage(self.definition)
+                done = folder.done(self.definition)
             self._compute(folder, done, shard_range(self.definition, number, shards), client)
 
     def _method(self, label: str, estimator: BatchEstimator) -> Method:
         safe = estimator.thread_safe
-        estimator = self._rules.prepared(estimator)
+        estimator = self._recipe.prepared(estimator)
         if safe or not self._options.isolate:
             return Method(estimator, None, safe)
         try:
@@ -148,12 +142,14 @@ class Run:
     @contextlib.contextmanager
     def _claimed(self, folder: Folder, shards: int | None) -> Iterator[None]:
         if not folder.path.is_dir() or self._options.overwrite:
-            fits = self.definition.replicates * len(self._scenarios) * len(self._methods)
-            self._require_room(folder, fits)
+            self._require_room(folder, fits_in(missing(self.definition, {})))
         else:  # before the lock, so that shards do not wait for each other's fits
             definition = folder.continued(self.definition, self._options.redo)
             with folder.holdings(definition) as held:
-                require_repeatable(definition, held, self._perform, self._users_own)
+                users = [
+                    k for k, method in self._study._methods().items() if not method.thread_safe
+                ]
+                require_repeatable(definition, held, self._work, users)
         make_folder(folder.path)
         with folder.changing():
             if not self._options.overwrite:
@@ -169,13 +165,6 @@ class Run:
                 folder.pickle.unlink(missing_ok=True)
             yield
 
-    def _perform(self, task: Task) -> Part:
-        try:
-            return perform(task, self._scenarios[task.scenario], self._methods, self._rules).part
-        except BaseException:
-            stop_workers((threading.get_ident(),))
-            raise
-
     def _require_room(self, folder: Folder, fits: int) -> None:
         """Refuse a study whose parts, and then `results.nc` beside them, would fill the disk."""
         study = self.definition
@@ -183,58 +172,38 @@ class Run:
         needed = study.replicates * each + fits * bytes_per_replicate(1, 1, *self._values)
         require_room(folder.path, needed, "This study")
 
-    def _compute(self, folder: Folder, done: Coverage, wanted: range, client: Any) -> None:
-        tasks = missing(self.definition, done, wanted)
-        if not tasks:
+    def _compute(self, folder: Folder, done: Done, wanted: range, client: Any) -> None:
+        if not (tasks := missing(self.definition, done, wanted)):
             return
         self._require_room(folder, fits_in(tasks))
-        if reused := len(wanted) * len(self._scenarios) * len(self._methods) - fits_in(tasks):
+        if reused := fits_in(missing(self.definition, {}, wanted)) - fits_in(tasks):
             log.info("Resuming: %s fits are done already.", f"{reused:,}")
-        blocks = {label: scenario.block for label, scenario in self._scenarios.items()}
-        planner = Planner(
-            in_groups(tasks, self._rules.most_methods), blocks, self._rules.task_seconds
-        )
+        blocks = {label: scenario.block for label, scenario in self._work.scenarios.items()}
+        groups = in_groups(tasks, self._recipe.most_methods)
+        planner = Planner(groups, blocks, self._recipe.task_seconds)
         failures = EarlyFailures(tasks, {estimator for _, estimator in done}, self.definition.kind)
         progress, told = Progress(fits_in(tasks), planner.seconds_left), set[str]()
+        save = partial(save_part, folder=folder.parts)
 
-        def accept(outcome: Outcome) -> list[Part]:
-            header = outcome.part.header
-            planner.learn(outcome)
-            for label in outcome.unscored.keys() - told:
-                if names := listed(outcome.unscored[label]):
+        def accept(delivery: Delivery) -> list[Part]:
+            planner.learn(delivery)
+            for label in delivery.unscored.keys() - told:
+                if names := listed(delivery.unscored[label]):
                     log.info("No model knows the truth of what %r calls %s.", label, names)
                     told.add(label)
-            stored.require_same_data(outcome.part)
-            cleared = failures.screen(outcome)
-            progress.done += len(header.rows) * len(header.keys)
-            return [each.part for each in cleared]
+            stored.require_same_data(delivery.part)
+            progress.done += len(delivery.part.header.rows) * len(delivery.part.header.keys)
+            return failures.screen(delivery)
 
         showing = shown(progress) if self._options.progress else contextlib.nullcontext()
         with folder.holdings(self.definition) as stored, showing:
-            self._spread(planner, accept, folder, progress, client)
-        for outcome in failures.conclude():
-            save_part(outcome.part, folder.parts)
+            if client is None:  # dask is slow to import
+                from simstudy.engine.local import run_locally
 
-    def _spread(
-        self,
-        planner: Planner,
-        accept: Callable[[Outcome], list[Part]],
-        folder: Folder,
-        progress: Progress,
-        client: Any,
-    ) -> None:
-        if client is not None:
-            from simstudy.engine.remote import run_remotely
+                run_locally(self._work, planner, accept, save, self._options.workers)
+            else:
+                from simstudy.engine.remote import run_remotely
 
-            def deliver(outcome: Outcome) -> None:
-                for part in accept(outcome):
-                    save_part(part, folder.parts)
-
-            run_remotely(client, planner.take, deliver, self._scenarios, self._methods, self._rules)
-            return
-        from simstudy.engine.local import Performer, run_locally
-
-        unsafe = not all(method.thread_safe for method in self._methods.values())
-        workers = 1 if unsafe else self._options.workers
-        performer = Performer(self._scenarios, self._methods, self._rules, workers, progress)
-        run_locally(planner.take, performer, accept, partial(save_part, folder=folder.parts))
+                run_remotely(self._work, planner, accept, save, client)
+        for part in failures.conclude():
+            save(part)

@@ -54,7 +54,7 @@ class Failure(NamedTuple):
     traceback: str
 
 
-class Outcome(NamedTuple):
+class Delivery(NamedTuple):
     """A task's results, and what they cost."""
 
     part: Part
@@ -64,7 +64,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rules:
+class Recipe:
     """What holds for every task of a run, and how one is done."""
 
     quantities: list[str] | None  # to store
@@ -85,7 +85,7 @@ class Rules:
         true = {name for trial in trials for name in trial.truth}
         return len(self.quantities or true), len(self.series) * len(years)
 
-    def perform(self, task: Task, scenario: Scenario, methods: Mapping[str, Method]) -> Outcome:
+    def perform(self, task: Task, scenario: Scenario, methods: Mapping[str, Method]) -> Delivery:
         """Simulate the task's replicates, and fit them."""
         started = time.perf_counter()
         pieces = list(scenario.parts(task.replicates))
@@ -106,7 +106,7 @@ class Rules:
                 if self.quantities is None:
                     unscored[label] = [k for k in fits.estimates if not self._scores(k)]
         done = columns.as_part(task.scenario, task.keys, seconds)
-        return Outcome(done, overhead, failures, unscored)
+        return Delivery(done, overhead, failures, unscored)
 
     def _scores(self, quantity: str) -> bool:
         return quantity.partition("[")[0] in self.known
@@ -124,12 +124,19 @@ class Rules:
         return replace(fits, series={k: v for k, v in fits.series.items() if k in self.series})
 
 
-def perform(task: Task, scenario: Scenario, methods: Mapping[str, Method], rules: Rules) -> Outcome:
-    """Do a task, or raise `MachineError` if this machine cannot."""
-    try:
-        return rules.perform(task, scenario, methods)
-    except OSError as error:
-        raise MachineError(str(error)) from error
+class Work(NamedTuple):
+    """All that it takes to do the tasks of one run."""
+
+    scenarios: Mapping[str, Scenario]
+    methods: Mapping[str, Method]
+    recipe: Recipe
+
+    def __call__(self, task: Task) -> Delivery:
+        """Do a task, or raise `MachineError` if this machine cannot."""
+        try:
+            return self.recipe.perform(task, self.scenarios[task.scenario], self.methods)
+        except OSError as error:
+            raise MachineError(str(error)) from error
 
 
 def note_failure(

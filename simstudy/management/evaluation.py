@@ -183,7 +183,7 @@ class Evaluation(Experiment):
     def _methods(self) -> Mapping[str, Procedure]:
         return self.procedures
 
-    def _rules(self, trials: list[Simulation], timeout: float | None) -> Loop:
+    def _recipe(self, trials: list[Simulation], timeout: float | None) -> Loop:
         doubts: dict[str, None] = {}
         for scenario in self._scenarios().values():
             history = begin(scenario, 0, 1, self.years)[0].history
@@ -207,8 +207,8 @@ class Evaluation(Experiment):
         points = list(REFERENCE_POINTS)
         return Loop(points, frozenset(points), (), timeout, self.years, self.lag, timetables)
 
-    def _results(self, file: Path, *, temporary: bool) -> LoopResults:
-        return LoopResults(file, self.metrics, temporary=temporary)
+    def _results(self, file: Path) -> LoopResults:
+        return LoopResults(file, self.metrics)
 
 
 def _between(what: str, value: Any, most: float) -> float:

@@ -18,7 +18,7 @@ from simstudy.contracts.operating_model import ManagedYear, OperatingModel, Simu
 from simstudy.engine.columns import Columns, Group, groups_of
 from simstudy.engine.isolation import Timed
 from simstudy.engine.scenario import Scenario, rows_within
-from simstudy.engine.tasks import Failure, Method, Outcome, Rules, Task, note_failure
+from simstudy.engine.tasks import Delivery, Failure, Method, Recipe, Task, note_failure
 from simstudy.management.record import Record
 from simstudy.results.part import Column
 from simstudy.support.arrays import Floats
@@ -99,7 +99,7 @@ class _Block:
 
 
 @dataclass(frozen=True)
-class Loop(Rules):
+class Loop(Recipe):
     """How a task of an evaluation is done."""
 
     years: int
@@ -115,7 +115,7 @@ class Loop(Rules):
         ends = [int(trial.data.year[-1]) for trial in trials]
         return len(REFERENCE_POINTS), 3 * (self.years + 2 + max(ends) - min(ends))
 
-    def perform(self, task: Task, scenario: Scenario, methods: Mapping[str, Method]) -> Outcome:
+    def perform(self, task: Task, scenario: Scenario, methods: Mapping[str, Method]) -> Delivery:
         """Begin the task's replicates, and manage them under each procedure."""
         started, numbers = time.perf_counter(), scenario.blocks(task.replicates)
         starts = [
@@ -142,7 +142,7 @@ class Loop(Rules):
             _store(columns, label, group, record)
             seconds[label] += deciding
             overhead += (time.perf_counter() - started - deciding) / len(numbers)
-        return Outcome(columns.as_part(task.scenario, task.keys, seconds), overhead, failures)
+        return Delivery(columns.as_part(task.scenario, task.keys, seconds), overhead, failures)
 
     def _manage(
         self, blocks: Sequence[_Block], record: Record, method: Method, timetable: Timetable

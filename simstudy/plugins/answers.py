@@ -7,7 +7,7 @@ with a value for each year is a series. Anything else, such as `iterations`, doe
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -19,10 +19,12 @@ from simstudy.contracts.status import STATUSES, Status, is_usable
 from simstudy.data.quantities import QUANTITIES, SERIES
 from simstudy.data.stock import Batch
 from simstudy.inference.series import with_ratios
+from simstudy.plugins import heartbeat
+from simstudy.plugins.watching import first_warning
 from simstudy.support.arrays import Floats, Integers, Texts
-from simstudy.support.errors import InputError, unknown
+from simstudy.support.errors import InputError, one_of
 
-_CODES = {status.value: status.code for status in STATUSES if status != Status.PENDING}
+STATUS_CODES = {status.value: status.code for status in STATUSES if status != Status.PENDING}
 _ENDINGS = ("_se", "_lower", "_upper")
 _OF_LAST_YEAR = {
     "b_over_b_msy": "b_over_b_msy",
@@ -62,9 +64,17 @@ class Answers:
             if not math.isfinite(value) and _must_be_finite(key) and is_usable(self._status[row]):
                 self.record(row, Status.ERROR, _not_finite(key, value))
 
-    def warned(self, row: int, message: str) -> None:
-        """Keep a warning, unless the fit has a message of its own."""
-        self._message[row] = self._message[row] or message
+    def from_calls(self, call: Callable[[int], object]) -> BatchFit:
+        """Call a function on each row, and keep its answer, its exception or its warning."""
+        for row in range(len(self._status)):
+            heartbeat.begin(row)
+            with first_warning() as warning:
+                try:
+                    self.add(row, call(row))
+                except (Exception, SystemExit) as error:
+                    self.fail(row, error)
+            self._message[row] = self._message[row] or "".join(warning)
+        return self.fits()
 
     def fail(self, row: int, error: BaseException) -> None:
         """Record an exception."""
@@ -159,9 +169,7 @@ def _column(key: str, values: Any, replicates: int, kind: type) -> Any:
 
 
 def _code(status: object) -> int:
-    if str(status) not in _CODES:
-        raise unknown("status", status, _CODES)
-    return _CODES[str(status)]
+    return STATUS_CODES[one_of("status", str(status), STATUS_CODES)]
 
 
 def _must_be_finite(key: str) -> bool:

@@ -22,7 +22,7 @@ from simstudy.plugins.namesakes import own_namesakes
 from simstudy.plugins.programs import Program
 from simstudy.plugins.r_functions import RFunction
 from simstudy.support.built_ins import BUILT_INS, refuse_hidden
-from simstudy.support.errors import InputError, unknown
+from simstudy.support.errors import InputError, one_of, unknown
 
 Kind = Literal["estimator", "operating model", "production curve"]
 _GROUPS = {
@@ -95,11 +95,9 @@ def adapt(found: Any, settings: Mapping[str, Any], base: Any, adaptor: Any, what
 
 def find(kind: Kind, name: str, folder: Path) -> Any:
     """Load what a name or `file.py:function` stands for."""
-    if _names_code(name):
+    if ":" in name or _is_source(name):
         return from_file(name, folder)
-    if name not in installed(kind):
-        raise unknown(kind, name, installed(kind))
-    point = installed(kind)[name]
+    point = installed(kind)[one_of(kind, name, installed(kind))]
     if (package := point.module.partition(".")[0]) in BUILT_INS:
         refuse_hidden(package)
     try:
@@ -114,10 +112,6 @@ def production_curve() -> ProductionCurve:
     """Return the Pella-Tomlinson curve, which the framework itself does not hold."""
     curve: ProductionCurve = find("production curve", "pella-tomlinson", Path())
     return curve
-
-
-def _names_code(name: str) -> bool:
-    return ":" in name or _is_source(name)
 
 
 def _is_source(name: str) -> bool:

@@ -16,9 +16,7 @@ from simstudy.data.quantities import QUANTITIES, misspelling_of
 from simstudy.data.stock import Batch, Stock
 from simstudy.inference.estimator import Estimator
 from simstudy.inference.fit import Fit
-from simstudy.plugins import heartbeat
 from simstudy.plugins.answers import Answers, read_batch_answer, split_off_series, with_last_year
-from simstudy.plugins.watching import first_warning
 from simstudy.support.arrays import Floats
 from simstudy.support.errors import InputError, unknown
 
@@ -142,21 +140,17 @@ class FunctionEstimator(Adaptor, AnsweringEstimator):
     def fit_batch(self, batch: Batch) -> BatchFit:
         """Call the function on each replicate, or once if it is `batched`."""
         function = functools.partial(self.function, **self.arguments)
+        wants_rng = "rng" in inspect.signature(self.function).parameters
+
+        def call(row: int) -> object:
+            stock = batch[row]
+            return function(stock, rng=stock.rng()) if wants_rng else function(stock)
+
         if getattr(self.function, "simstudy_batched", False):
             fits = read_batch_answer(function(batch), len(batch), len(batch.year))
-            return with_last_year(fits, batch)
-        wants_rng = "rng" in inspect.signature(self.function).parameters
-        answers = Answers(len(batch), len(batch.year))
-        for row in range(len(batch)):
-            heartbeat.begin(row)
-            stock = batch[row]
-            with first_warning() as warning:
-                try:
-                    answers.add(row, function(stock, **{"rng": stock.rng()} if wants_rng else {}))
-                except (Exception, SystemExit) as error:
-                    answers.fail(row, error)
-            answers.warned(row, "".join(warning))
-        return with_last_year(answers.fits(), batch)
+        else:
+            fits = Answers(len(batch), len(batch.year)).from_calls(call)
+        return with_last_year(fits, batch)
 
 
 class FunctionModel(Adaptor, OperatingModel):

@@ -13,7 +13,6 @@ from pydantic import InstanceOf
 
 from simstudy.contracts.estimator import BatchFit
 from simstudy.contracts.procedure import LOOP_KEYS, Procedure, Situation
-from simstudy.plugins import heartbeat
 from simstudy.plugins.answers import Answers, read_batch_answer
 from simstudy.plugins.functions import Adaptor, Declaring, name_of, needs_of
 from simstudy.plugins.r_functions import RFunction
@@ -64,14 +63,7 @@ class FunctionProcedure(Adaptor, Declaring, Procedure):
             if "rng" in named:
                 raise InputError("A batched rule has no one rng. Use batch[i].rng() for each row.")
             return read_batch_answer(call(slice(None)), count, years)
-        answers = Answers(count, years)
-        for row in range(count):
-            heartbeat.begin(row)
-            try:
-                answers.add(row, call(row))
-            except (Exception, SystemExit) as error:
-                answers.fail(row, error)
-        return answers.fits()
+        return Answers(count, years).from_calls(call)
 
 
 class RProcedure(Procedure):

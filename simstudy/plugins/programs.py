@@ -12,7 +12,6 @@ import math
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
@@ -32,6 +31,7 @@ from simstudy.plugins.answers import Answers, with_last_year
 from simstudy.plugins.functions import AnsweringEstimator
 from simstudy.support.arrays import Floats
 from simstudy.support.errors import InputError, MachineError
+from simstudy.support.files import folder_or_scratch
 from simstudy.support.processes import kill_tree
 
 _START_SECONDS = 60  # a program that has not opened its answers by then is on its first fit
@@ -55,11 +55,8 @@ class External(AnsweringEstimator):
         """Fit every replicate."""
         answers, deaths, done, traceback = Answers(len(batch), len(batch.year)), Deaths(), 0, ""
         while done < len(batch):
-            # On Windows, a process that has just been killed may still hold the folder.
-            with tempfile.TemporaryDirectory(
-                "", "simstudy-", ignore_cleanup_errors=True
-            ) as scratch:
-                for line in self._answers(batch[done:], done, Path(scratch), deaths):
+            with folder_or_scratch(None) as scratch:
+                for line in self._answers(batch[done:], done, scratch, deaths):
                     traceback = _take(answers, done, line) or traceback
                     done += 1
         return replace(with_last_year(answers.fits(), batch), traceback=traceback)

@@ -10,7 +10,7 @@ from simstudy.contracts.status import is_usable
 from simstudy.results.averages import Row, with_error
 from simstudy.results.order_statistics import quantiles
 from simstudy.results.part import Column
-from simstudy.results.reading import ResultsFile
+from simstudy.results.results_file import ResultsFile
 from simstudy.support.arrays import Floats
 
 _LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from simstudy.contracts.status import is_usable
 from simstudy.results.layout import CHUNK
 from simstudy.results.part import Column
-from simstudy.results.reading import ResultsFile
+from simstudy.results.results_file import ResultsFile
 from simstudy.support.arrays import Booleans, Floats, Integers, read_only
 
 

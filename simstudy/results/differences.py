@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.results.averages import Average, Row, finite, with_error
 from simstudy.results.cells import cells_of
-from simstudy.results.reading import ResultsFile
+from simstudy.results.results_file import ResultsFile
 
 
 @np.errstate(invalid="ignore")

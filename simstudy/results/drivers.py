@@ -8,7 +8,7 @@ import numpy as np
 
 from simstudy.results.cells import Cell
 from simstudy.results.part import Column
-from simstudy.results.reading import ResultsFile
+from simstudy.results.results_file import ResultsFile
 from simstudy.support.arrays import Floats
 
 _MOST_REPLICATES = 20_000  # over all scenarios

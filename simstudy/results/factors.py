@@ -5,7 +5,7 @@ from typing import Any
 
 from simstudy.results.averages import Row
 from simstudy.results.definition import Definition
-from simstudy.support.errors import unknown
+from simstudy.support.errors import one_of
 
 Levels = dict[str, dict[str, Any]]  # by column, and then by label
 
@@ -54,10 +54,8 @@ def scenarios_by_level(definition: Definition, factor: str) -> dict[Any, list[st
     """Group the scenarios that have a factor. Under ``"scenario"``, each stands alone."""
     columns = factor_columns(definition)["scenario"]
     columns["scenario"] = {label: label for label in definition.scenarios}
-    if factor not in columns:
-        raise unknown("factor of the scenarios", factor, columns)
     groups: dict[Any, list[str]] = {}
-    for label, level in columns[factor].items():
+    for label, level in columns[one_of("factor of the scenarios", factor, columns)].items():
         groups.setdefault(level, []).append(label)
     return groups
 

@@ -19,11 +19,11 @@ from typing import Any
 
 from simstudy.results.damage import Damage
 from simstudy.results.definition import Definition
-from simstudy.results.holdings import Coverage, Holdings
+from simstudy.results.holdings import Done, Holdings
 from simstudy.results.layout import FORMAT_VERSION
 from simstudy.results.locking import locked
 from simstudy.results.part import Header, Part, read_header
-from simstudy.results.reading import ForeignFileError, ResultsFile
+from simstudy.results.results_file import ForeignFileError, ResultsFile
 from simstudy.results.writing import Load, write_results
 from simstudy.support.errors import InputError, listed
 from simstudy.support.files import UNFINISHED, atomically, write_text
@@ -91,7 +91,7 @@ class Folder:
                 found.append((path, self._headers[path][1]))
             yield Holdings(definition, found, file, self._damage)
 
-    def coverage(self, definition: Definition) -> Coverage:
+    def done(self, definition: Definition) -> Done:
         """Return the replicates that are done."""
         with self.holdings(definition) as held:
             return held.done
@@ -112,7 +112,7 @@ class Folder:
             merged = file.definition if file else None
         study = study.continuing(stored[0] if stored else study, merged, redo)
         for old in stored:
-            if done := self.coverage(old):
+            if done := self.done(old):
                 last = max(runs[-1].stop for runs in done.values())
                 study = replace(study, replicates=max(study.replicates, last))
                 # What has no results yet may change freely, such as an estimator with a typo.

@@ -13,10 +13,10 @@ from simstudy.results.damage import Damage
 from simstudy.results.definition import Definition
 from simstudy.results.layout import CHECKSUM, DIGEST
 from simstudy.results.part import Column, Header, Part, read_values
-from simstudy.results.reading import ResultsFile
+from simstudy.results.results_file import ResultsFile
 from simstudy.support.errors import InputError
 
-Coverage = dict[tuple[str, str], list[range]]  # by scenario and estimator
+Done = dict[tuple[str, str], list[range]]  # by scenario and estimator
 
 _ROUNDING = 1e-6  # another processor, or another release of a library, changes the last digits
 
@@ -34,8 +34,8 @@ class Holdings:
         self._merged, self._damage = merged, damage
         self._values = functools.lru_cache(maxsize=4)(read_values)
         self._own: dict[str, list[tuple[Path, Header]]] = defaultdict(list)
-        done: Coverage = defaultdict(list)
-        self.foreign: Coverage = defaultdict(list)
+        done: Done = defaultdict(list)
+        self.foreign: Done = defaultdict(list)
         key = functools.cache(definition.key)
         for path, header in found:
             within = header.stop <= definition.replicates

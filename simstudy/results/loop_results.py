@@ -15,7 +15,7 @@ from simstudy.results.factors import spelt_out, with_factors
 from simstudy.results.layout import replicates_at_a_time
 from simstudy.results.loop_metrics import METRICS, Metric, Paths
 from simstudy.results.part import Column
-from simstudy.results.reading import ResultsFile
+from simstudy.results.results_file import ResultsFile
 from simstudy.results.stored import StoredResults
 from simstudy.results.typesetting import arranged, rounded, typeset
 from simstudy.support.arrays import Booleans, Floats

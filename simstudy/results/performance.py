@@ -15,7 +15,7 @@ from simstudy.results.averages import Average, Row, finite
 from simstudy.results.cells import Cell, Cells, cells_of
 from simstudy.results.intervals import are_open, holds, share_error
 from simstudy.results.order_statistics import median
-from simstudy.results.reading import ResultsFile
+from simstudy.results.results_file import ResultsFile
 from simstudy.support.arrays import Floats
 
 _Measured = tuple[str, float, float, int]  # name, value, Monte-Carlo error and n

@@ -18,7 +18,7 @@ from simstudy.results.cells import Cell, cells_of
 from simstudy.results.intervals import limit_ratio, limits, width
 from simstudy.results.order_statistics import Z_95
 from simstudy.results.part import Column
-from simstudy.results.reading import ResultsFile
+from simstudy.results.results_file import ResultsFile
 from simstudy.results.typesetting import in_percent
 from simstudy.support.arrays import Floats
 from simstudy.support.errors import listed

@@ -2,34 +2,37 @@
 
 import logging
 import os
-import shutil
-import tempfile
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
-from simstudy.contracts.status import Status, is_usable
+import numpy as np
+
+from simstudy.contracts.status import STATUSES, Status, is_usable
 from simstudy.results.averages import Row
 from simstudy.results.by_year import summarise_by_year
 from simstudy.results.cells import Cell, Measure
 from simstudy.results.damage import is_corruption
 from simstudy.results.differences import differences
-from simstudy.results.factors import scenarios_by_level, spelt_out, with_factors
+from simstudy.results.factors import factor_columns, scenarios_by_level, spelt_out, with_factors
 from simstudy.results.folder import Folder
 from simstudy.results.loop_results import LoopResults
 from simstudy.results.performance import performance
 from simstudy.results.ranking import Ranking, rank
-from simstudy.results.reading import ResultsFile
-from simstudy.results.stored import StoredResults
+from simstudy.results.results_file import ResultsFile
+from simstudy.results.stored import StoredResults, frame
 from simstudy.results.summary import summarise
 from simstudy.results.typesetting import arranged, in_percent, rounded, typeset
-from simstudy.support.errors import InputError, unknown
+from simstudy.support.errors import InputError, one_of
+from simstudy.support.files import folder_or_scratch
 from simstudy.support.tables import write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+
+log = logging.getLogger("simstudy")
 
 
 class Results(StoredResults):
@@ -54,41 +57,44 @@ class Results(StoredResults):
 
     def summary(self, measures: Mapping[str, Measure] | None = None) -> "pd.DataFrame":
         """Return a row for each scenario, estimator and quantity, with any more measures."""
-        import pandas as pd
-
         if not measures:
-            return pd.DataFrame(self._rows)
-        with self._open() as file:
-            rows = summarise(file, self._measures | dict(measures))
-        return pd.DataFrame(with_factors(rows, self.definition))
+            return frame(self._rows)
+        return frame(self._worked_out(summarise, self._measures | dict(measures)))
 
     def table(self) -> "pd.DataFrame":
         """Return a row for each fit and quantity, with its factors and any drawn settings."""
-        from simstudy.results.long_table import long_table
-
-        with self._open() as file:
-            return long_table(file)
+        names = ("truth", "estimate", "relative_error", "lower", "upper", "standard_error")
+        data = self.dataset
+        fits = data[[k for k in (*names, "status", "message", "nll") if k in data]]
+        if "drawn" in data:
+            fits = fits.assign(
+                {f"drawn.{k}": x for k, x in data["drawn"].to_dataset("parameter").items()}
+            )
+        table = fits.to_dataframe(["scenario", "estimator", "quantity", "replicate"]).reset_index()
+        table["replicate"] = table["replicate"].astype(int)
+        for name, words in (("status", list(map(str, STATUSES))), ("message", data["messages"])):
+            table[name] = np.array(words, object)[table[name]]
+        for kind, factors in factor_columns(self.definition, list(table.columns)).items():
+            table = table.assign(
+                **{key: table[kind].map(levels) for key, levels in factors.items()}
+            )
+        return table
 
     def by_year(self) -> "pd.DataFrame":
         """Return quantiles of relative error for each scenario, estimator, series and year."""
-        import pandas as pd
-
         if not self.definition.series:
             raise InputError('The study scored no series. Give it series=["b_over_b_msy"], say.')
-        return pd.DataFrame(self._yearly)
+        return frame(self._yearly)
 
     def differences(self, reference: str | None = None) -> "pd.DataFrame":
         """Return each scenario's mean relative error, less that of the first or of `reference`.
 
         The difference is taken replicate by replicate, so common random numbers narrow its error.
         """
-        import pandas as pd
-
-        with self._open() as file:
-            if reference is not None and reference not in file.scenarios:
-                raise unknown("scenario", reference, file.scenarios)
-            rows = differences(file, reference or file.scenarios[0])
-        return pd.DataFrame(with_factors(rows, self.definition))
+        labels = list(self.definition.scenarios)
+        return frame(
+            self._worked_out(differences, one_of("scenario", reference or labels[0], labels))
+        )
 
     def typeset(
         self,
@@ -146,14 +152,10 @@ class Results(StoredResults):
 
     def performance(self, reference: str | None = None) -> "pd.DataFrame":
         """Return rsimsum's measures. `relprec` is against the first estimator, or `reference`."""
-        import pandas as pd
-
-        with self._open() as file:
-            if reference is not None and reference not in file.estimators:
-                raise unknown("estimator", reference, file.estimators)
-            return pd.DataFrame(
-                with_factors(performance(file, reference or file.estimators[0]), self.definition)
-            )
+        labels = list(self.definition.estimators)
+        return frame(
+            self._worked_out(performance, one_of("estimator", reference or labels[0], labels))
+        )
 
     @overload
     def ranking(self, quantity: str = "msy") -> Ranking: ...
@@ -170,8 +172,7 @@ class Results(StoredResults):
             Or, with `by` a factor of the scenarios or ``"scenario"``, a dict of them by level.
         """
         with self._open() as file:
-            if quantity not in file.quantities:
-                raise unknown("quantity", quantity, file.quantities)
+            one_of("quantity", quantity, file.quantities)
             if by is None:
                 return rank(file, quantity, file.scenarios)
             groups = scenarios_by_level(self.definition, by)
@@ -199,7 +200,7 @@ class Results(StoredResults):
             for level, ranking in self.ranking(quantity, by=by).items():
                 rows += [{"quantity": quantity, by: level} | row for row in ranking._shown()]
                 if ranking.caveat:
-                    logging.getLogger("simstudy").warning("%s=%s: %s", by, level, ranking.caveat)
+                    log.warning("%s=%s: %s", by, level, ranking.caveat)
         if not rows:
             raise InputError("No estimator gave a usable estimate, so there is nothing to rank.")
         if layout["across"]:
@@ -215,32 +216,30 @@ class Results(StoredResults):
         if self.definition.series:
             write_csv(self._yearly, folder / "by_year.csv")
 
+    def _worked_out(self, rows_of: Callable[..., list[Row]], *arguments: Any) -> list[Row]:
+        with self._open() as file:
+            return with_factors(rows_of(file, *arguments), self.definition)
+
     @cached_property
     def _rows(self) -> list[Row]:
-        with self._open() as file:
-            return with_factors(summarise(file, self._measures), self.definition)
+        return self._worked_out(summarise, self._measures)
 
     @cached_property
     def _yearly(self) -> list[Row]:
-        with self._open() as file:
-            return with_factors(summarise_by_year(file), self.definition)
+        return self._worked_out(summarise_by_year)
 
 
 def _chosen(
     kind: str, given: Iterable[str] | None, known: list[str], usual: Iterable[str]
 ) -> list[str]:
-    names = list(usual) if given is None else [given] if isinstance(given, str) else list(given)
-    for name in names:
-        if name not in known:
-            raise unknown(kind, name, known)
-    return names
+    names = usual if given is None else [given] if isinstance(given, str) else given
+    return [one_of(kind, name, known) for name in names]
 
 
-def results_in(file: Path, *, temporary: bool = False) -> Results | Any:
+def results_in(file: Path) -> Results | Any:
     """Open a `results.nc` as the kind of results that it holds."""
     with ResultsFile(file) as opened:
-        kind = LoopResults if opened.definition.loop else Results
-    return kind(file, temporary=temporary)
+        return LoopResults(file) if opened.definition.loop else Results(file)
 
 
 def open_results(path: str | os.PathLike[str]) -> Results | Any:
@@ -250,12 +249,9 @@ def open_results(path: str | os.PathLike[str]) -> Results | Any:
     """
     results = _from_file(Path(path)) if Path(path).is_file() else _from_folder(Folder(Path(path)))
     if not results.complete:
-        counts = [(row["count"], row["status"] != Status.PENDING) for row in results._outcomes]
-        logging.getLogger("simstudy").warning(
-            "The study is incomplete, so these results are partial: %s of %s fits are done.",
-            f"{sum(count for count, done in counts if done):,}",
-            f"{sum(count for count, _ in counts):,}",
-        )
+        done = sum(row["count"] for row in results._outcomes if row["status"] != Status.PENDING)
+        share = f"{done:,} of {sum(row['count'] for row in results._outcomes):,} fits are done"
+        log.warning("The study is incomplete, so these results are partial: %s.", share)
     return results
 
 
@@ -272,14 +268,8 @@ def _from_file(path: Path) -> Results:
 
 
 def _from_folder(folder: Folder) -> Results:
-    definition = folder.definition()
-    if folder.is_merged(definition):
+    if folder.is_merged(definition := folder.definition()):
         return results_in(folder.results)
-    beside = folder.path if os.access(folder.path, os.W_OK) else None
-    file = Path(tempfile.mkdtemp(prefix=".reading-", dir=beside)) / "results.nc"
-    try:
-        folder.assemble(definition, file)
-    except BaseException:
-        shutil.rmtree(file.parent, ignore_errors=True)
-        raise
-    return results_in(file, temporary=True)
+    with folder_or_scratch(None, folder.path if os.access(folder.path, os.W_OK) else None) as path:
+        folder.assemble(definition, path / "results.nc")
+        return results_in(path / "results.nc")

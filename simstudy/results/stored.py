@@ -2,7 +2,6 @@
 
 import io
 import shutil
-import weakref
 from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -14,7 +13,7 @@ import numpy as np
 from simstudy.contracts.status import STATUSES, Status
 from simstudy.results.averages import Row
 from simstudy.results.part import Column
-from simstudy.results.reading import ResultsFile
+from simstudy.results.results_file import ResultsFile
 from simstudy.support.errors import listed
 from simstudy.support.files import Snapshot
 from simstudy.support.tables import as_html
@@ -41,9 +40,7 @@ class StoredResults:
         self._source = file.read_bytes() if small else Snapshot(file)
         self._measures = dict(measures or {})
         if temporary:
-            remove = weakref.finalize(self, shutil.rmtree, file.parent, ignore_errors=True)
-            if small:
-                remove()
+            shutil.rmtree(file.parent, ignore_errors=True)
         with self._open() as opened:
             self.definition, self.versions = opened.definition, opened.versions
 
@@ -65,16 +62,14 @@ class StoredResults:
         """Everything that is stored for each replicate."""
         import xarray as xr
 
-        if isinstance(self._source, Snapshot):
+        if not isinstance(self._source, bytes):
             self._source.seek(0)
             return xr.open_dataset(self._source, engine="h5netcdf", cache=False)
         return xr.load_dataset(io.BytesIO(self._source), engine="h5netcdf")
 
     def outcomes(self) -> "pd.DataFrame":
         """Count the fits of each scenario and estimator by status and message."""
-        import pandas as pd
-
-        return pd.DataFrame(self._outcomes)
+        return frame(self._outcomes)
 
     @property
     def complete(self) -> bool:
@@ -98,6 +93,13 @@ class StoredResults:
                 for estimator in file.estimators
                 for outcome in _count_outcomes(file, scenario, estimator)
             ]
+
+
+def frame(rows: list[Row]) -> "pd.DataFrame":
+    """Return rows as a data frame. pandas is slow to import, and most commands need none."""
+    import pandas as pd
+
+    return pd.DataFrame(rows)
 
 
 def _count_outcomes(file: ResultsFile, scenario: str, estimator: str) -> list[Row]:

@@ -10,7 +10,7 @@ from simstudy.results.averages import Average, Row, finite, with_error
 from simstudy.results.cells import Cells, Measure, cells_of
 from simstudy.results.intervals import interval_columns
 from simstudy.results.order_statistics import quantiles
-from simstudy.results.reading import ResultsFile
+from simstudy.results.results_file import ResultsFile
 from simstudy.support.errors import InputError
 from simstudy.support.threads import worked_ahead
 

@@ -10,7 +10,7 @@ from typing import Any, Self
 from simstudy.results.averages import Row, over_scenarios
 from simstudy.results.definition import Definition
 from simstudy.results.factors import factor_columns
-from simstudy.support.errors import InputError, unknown
+from simstudy.support.errors import InputError, one_of
 from simstudy.support.tables import as_csv
 
 LANGUAGES = ("text", "csv", "markdown", "latex")
@@ -72,9 +72,7 @@ def arranged(
     whole[study.kind] = [study.kind, *factors["estimator"]]
 
     def columns_of(factor: str) -> list[str]:
-        if factor not in labels:
-            raise unknown("factor", factor, labels)
-        return whole.get(factor, [factor])
+        return whole.get(one_of("factor", factor, labels), [factor])
 
     averaged = [average_over] if isinstance(average_over, str) else average_over
     gone = {column for factor in averaged for column in columns_of(factor)}
@@ -144,9 +142,7 @@ def _without_constants(table: _Table) -> _Table:
 
 def typeset(rows: _Table, language: str) -> str:
     """Return the rows as a table in one of `LANGUAGES`. Text stays text."""
-    if language not in LANGUAGES:
-        raise unknown("kind of table", language, LANGUAGES)
-    if language == "csv":
+    if one_of("kind of table", language, LANGUAGES) == "csv":
         return as_csv(map(_unrounded, rows))
     headings = _headings(rows)
     cells = [[row.get(heading) for heading in headings] for row in rows]

@@ -20,7 +20,7 @@ from simstudy.plugins.finding import find_estimator, make_model
 from simstudy.plugins.shipping import pack
 from simstudy.reading.stocks import read_stock
 from simstudy.support.arrays import Floats
-from simstudy.support.errors import InputError, MachineError, unknown
+from simstudy.support.errors import InputError, MachineError, one_of
 
 _CATCH_FACTOR, _INDEX_FACTOR = 1024.0, 1 / 64
 _UNIT_TOLERANCE = 1e-3
@@ -65,10 +65,7 @@ def run_checks(
     >>> run_checks("naive", ["gaps"])
     [Verdict(check='gaps', passed=True, explanation='')]
     """
-    checks = CHECKS if checks is None else list(checks)
-    for check in checks:
-        if check not in _CHECKS:
-            raise unknown("check", check, _CHECKS)
+    checks = CHECKS if checks is None else [one_of("check", name, CHECKS) for name in checks]
     if not timeout > 0:
         raise InputError(f"The timeout must be more than 0 seconds, not {timeout:g}.")
     candidate = _Candidate(find_estimator(estimator), timeout, facts or {})

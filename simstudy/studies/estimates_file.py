@@ -8,17 +8,16 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
-from simstudy.contracts.status import STATUSES, Status
 from simstudy.data.quantities import QUANTITIES, SERIES, in_order, misspelling_of
+from simstudy.plugins.answers import STATUS_CODES
 from simstudy.reading.cells import is_missing
 from simstudy.reading.records import Records
 from simstudy.results.definition import Definition
 from simstudy.studies.exporting import DATA_ID
-from simstudy.support.errors import InputError, listed, unknown
+from simstudy.support.errors import InputError, listed, one_of, unknown
 from simstudy.support.tables import defused
 
 _WORDS = ("scenario", "replicate", "status", "message", DATA_ID)
-_CODES = {status.value: status.code for status in STATUSES if status != Status.PENDING}
 _SIGNED = ("p", "alpha", "process_rho", "q_increment")
 _STAND_INS = (-99, -999, -9999, -99999)  # what other programs write for a missing number
 _MOST_FAULTS = 10
@@ -31,7 +30,7 @@ class Field(NamedTuple):
     year: int | None = None
 
 
-class Rows:
+class Entries:
     """One scenario's rows, in the order of the file. `numbers` runs row by row."""
 
     def __init__(self, replicates: int) -> None:
@@ -52,7 +51,7 @@ class EstimatesFile:
         self._replicates = study.replicates
         self._labels = {form.strip(): k for k in study.scenarios for form in (defused(k), k)}
         self._read_header(quantities, {*SERIES, *series})
-        self.rows: dict[str, Rows] = defaultdict(lambda: Rows(study.replicates))
+        self.rows: dict[str, Entries] = defaultdict(lambda: Entries(study.replicates))
         faults = []
         for line, cells in self._table:
             try:
@@ -109,10 +108,11 @@ class EstimatesFile:
         status, message, data_id = (
             "" if is_missing(x := words.get(k, "")) else x for k in _WORDS[2:]
         )
-        if (code := _CODES.get(status.lower().replace(" ", "_") or "ok")) is None:
-            raise unknown("status", status, _CODES)
+        code = STATUS_CODES[
+            one_of("status", status.lower().replace(" ", "_") or "ok", STATUS_CODES)
+        ]
         numbers = [number(cells[place]) for place in self._places]
-        if code <= _CODES["at_bound"]:
+        if code <= STATUS_CODES["at_bound"]:
             self._require_possible(numbers)
         rows.seen[replicate] = True
         rows.line.append(line)

@@ -3,8 +3,6 @@
 import contextlib
 import numbers
 import os
-import shutil
-import tempfile
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -18,10 +16,11 @@ from simstudy.engine.scenario import Scenario
 from simstudy.plugins.finding import make_model
 from simstudy.results.definition import Definition, describe, named_files, tells_timing
 from simstudy.results.folder import Folder
-from simstudy.support.errors import InputError, unknown
+from simstudy.support.errors import InputError, one_of
+from simstudy.support.files import folder_or_scratch
 from simstudy.support.limits import MOST_REPLICATES, require_small_study
 
-Method = TypeVar("Method", bound=Settings)
+Named = TypeVar("Named", bound=Settings)
 
 
 class Experiment(Design):
@@ -31,6 +30,8 @@ class Experiment(Design):
     common_random_numbers = False
     aims = ""
     streams = 1
+
+    _is_summarised = True
 
     def __init__(
         self,
@@ -74,8 +75,7 @@ class Experiment(Design):
 
     def stock(self, scenario: str, replicate: int) -> Stock:
         """Regenerate the data of one replicate, counted from 0, as the estimators saw them."""
-        if scenario not in self.scenarios:
-            raise unknown("scenario", scenario, self.scenarios)
+        one_of("scenario", scenario, self.scenarios)
         row = whole_number("The replicate", replicate, 0, self.replicates - 1)
         (piece,) = self._scenarios()[scenario].pieces(range(row, row + 1))
         stock: Stock = piece.data[0]
@@ -83,24 +83,15 @@ class Experiment(Design):
 
     def _run(self, out: str | os.PathLike[str] | None, options: Options) -> Any:
         run = Run(self, options)
-        folder = Folder(Path(tempfile.mkdtemp(prefix="simstudy-") if out is None else out))
-        try:
-            with _resumable(out):
-                return run.whole(folder, temporary=out is None)
-        except BaseException:
-            if out is None:
-                shutil.rmtree(folder.path, ignore_errors=True)
-            raise
+        with folder_or_scratch(out) as path, _resumable(out), run.whole(folder := Folder(path)):
+            results = self._results(folder.results)
+            if out is not None and self._is_summarised:
+                results._write_tables(path)
+            return results
 
     @abstractmethod
-    def _results(self, file: Path, *, temporary: bool) -> Any:
+    def _results(self, file: Path) -> Any:
         """Open the results, with this experiment's own measures."""
-
-    def _summarised(self, file: Path, *, temporary: bool) -> Any:
-        results = self._results(file, temporary=temporary)
-        if not temporary:
-            results._write_tables(file.parent)
-        return results
 
     def _scenarios(self) -> dict[str, Scenario]:
         return {
@@ -122,9 +113,7 @@ class Experiment(Design):
         for label, scenario in self._scenarios().items():
             if corrected := self._corrections(scenario.model):
                 scenarios[label]["corrected"] = corrected
-            if scenario.in_arrays and not scenario.model._draws_arrays(
-                1
-            ):  # else it changes nothing
+            if scenario.in_arrays and not scenario.model._draws_arrays(1):  # else it is idle
                 scenarios[label]["streams"] = self.streams
         for label, method in self._methods().items():
             if corrected := method._corrections():
@@ -161,11 +150,7 @@ def _resumable(out: str | os.PathLike[str] | None) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if (
-            out is not None
-            and Folder(Path(out)).manifest.is_file()
-            and not isinstance(error, InputError)
-        ):
+        if out and Folder(Path(out)).manifest.is_file() and not isinstance(error, InputError):
             error.add_note(f"Finished work is kept in {out}. Run the same command again to resume.")
         raise
 
@@ -187,13 +172,13 @@ def check_labels(kind: str, labels: Iterable[object]) -> None:
             raise InputError(f"Each {kind} needs a label that is text, unlike {label!r}.")
 
 
-def labelled(methods: Any, find: Callable[[Any], Method]) -> dict[str, Method]:
+def labelled(methods: Any, find: Callable[[Any], Named]) -> dict[str, Named]:
     """Label each method by its name, unless they come with labels."""
     if isinstance(methods, Mapping):
         return {label: find(method) for label, method in methods.items()}
     if isinstance(methods, str | Settings) or not isinstance(methods, Iterable):
         methods = [methods]
-    found: dict[str, Method] = {}
+    found: dict[str, Named] = {}
     for given in methods:
         if isinstance(given, Mapping):  # as `vary` returns
             found |= labelled(given, find)

@@ -13,7 +13,7 @@ from simstudy.data.quantities import QUANTITIES
 from simstudy.data.stock import Batch
 from simstudy.engine.columns import Columns, groups_of
 from simstudy.engine.scenario import Scenario
-from simstudy.engine.tasks import Rules
+from simstudy.engine.tasks import Recipe
 from simstudy.inference.series import completed
 from simstudy.plugins.answers import sorted_out, with_last_year
 from simstudy.results.definition import IMPORTED
@@ -21,7 +21,7 @@ from simstudy.results.holdings import Holdings
 from simstudy.results.layout import VARIABLES, replicates_at_a_time
 from simstudy.results.part import Part
 from simstudy.results.results import Results
-from simstudy.studies.estimates_file import EstimatesFile, Rows
+from simstudy.studies.estimates_file import Entries, EstimatesFile
 from simstudy.studies.experiment import check_labels
 from simstudy.studies.exporting import DATA_ID, data_ids
 from simstudy.studies.revising import revising, stored_study, summarised
@@ -71,13 +71,13 @@ def import_estimates(
         if not isinstance(study, Study):
             raise InputError(f"{out} holds a closed loop, which has no estimates.")
         scenarios = study._scenarios()
-        rules = study._rules([scenario.trial() for scenario in scenarios.values()], None)
+        recipe = study._recipe([scenario.trial() for scenario in scenarios.values()], None)
         definition = replace(stored, estimators=stored.estimators | {label: IMPORTED})
-        given, parts = EstimatesFile(Path(file), definition, rules.known, rules.series), []
+        given, parts = EstimatesFile(Path(file), definition, recipe.known, recipe.series), []
         with folder.holdings(definition) as held:
             for name, rows in given.rows.items():
                 layout = _Layout(given, rows, scenarios[name], held.done.get((name, label), []))
-                for part in layout.parts(rules, {label: definition.key(name, label)}):
+                for part in layout.parts(recipe, {label: definition.key(name, label)}):
                     held.require_same_data(part)
                     layout.require_nothing_replaced(held, part, label)
                     parts.append(part)
@@ -89,7 +89,7 @@ class _Layout:
     """Lays one scenario's rows out beside its truths, which are simulated again."""
 
     def __init__(
-        self, file: EstimatesFile, rows: Rows, scenario: Scenario, done: list[range]
+        self, file: EstimatesFile, rows: Entries, scenario: Scenario, done: list[range]
     ) -> None:
         self._file, self._rows, self._scenario = file, rows, scenario
         self._numbers = np.asarray(rows.numbers).reshape(len(rows.line), len(file.fields))
@@ -101,20 +101,20 @@ class _Layout:
             own = self._row_of[run.start : run.stop]
             own[np.isnan(self._numbers[own]).all(axis=1) & (self._status[own] == 0)] = -1
 
-    def parts(self, rules: Rules, keys: dict[str, str | None]) -> Iterator[Part]:
+    def parts(self, recipe: Recipe, keys: dict[str, str | None]) -> Iterator[Part]:
         (label,), given = keys, np.flatnonzero(self._row_of >= 0)
         blocks = given // replicates_at_a_time(len(self._file.fields) + 1)
         for own in np.split(given, np.flatnonzero(np.diff(blocks)) + 1) if len(given) else ():
             replicates = range(int(own[0]), int(own[-1]) + 1)
             pieces = list(self._scenario.pieces(replicates))
-            groups, columns = list(groups_of(pieces)), Columns(replicates, rules.quantities)
-            columns.put_truths(pieces, groups, rules.series)
+            groups, columns = list(groups_of(pieces)), Columns(replicates, recipe.quantities)
+            columns.put_truths(pieces, groups, recipe.series)
             for group in groups:
                 rows = self._row_of[replicates.start : replicates.stop][group.rows]
                 self._require_own_data(rows, group.data)
                 fits = with_last_year(self._fits(rows, group.data), group.data)
-                fits = rules.vetted(completed(fits, group.data, rules.series))
-                columns.put_fits(label, group, fits, rules.known)
+                fits = recipe.vetted(completed(fits, group.data, recipe.series))
+                columns.put_fits(label, group, fits, recipe.known)
             yield columns.as_part(self._scenario.label, keys, {})
 
     def _fits(self, rows: Integers, data: Batch) -> BatchFit:

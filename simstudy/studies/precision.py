@@ -1,18 +1,16 @@
 """Add replicates until every median relative error is known well enough."""
 
-import contextlib
 import logging
 import math
 import os
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 
 from simstudy.engine.running import Options
 from simstudy.results.averages import Row
 from simstudy.results.results import Results
 from simstudy.studies.experiment import Experiment, whole_number
 from simstudy.support.errors import InputError, listed
+from simstudy.support.files import folder_or_scratch
 from simstudy.support.limits import MOST_REPLICATES
 
 MOST_FOR_PRECISION = 100_000
@@ -35,49 +33,33 @@ def run_until_precise(
             f"precision is a Monte-Carlo error above 0, such as 0.01, not {precision!r}."
         )
     most = whole_number("The most replicates", most, 1, MOST_REPLICATES)
-    with contextlib.ExitStack() as stack:
-        folder = Path(
-            stack.enter_context(
-                tempfile.TemporaryDirectory("", "simstudy-", ignore_cleanup_errors=True)
-            )
-            if out is None
-            else out
-        )
-        count = study.replicates
+    count = study.replicates
+    with folder_or_scratch(out) as folder:
         while True:
             results: Results = study.replace(replicates=count)._run(folder, options)
-            count = results.definition.replicates  # the folder may have held more
-            short = _short_cells(results, precision)
+            count, short = results.definition.replicates, _short_cells(results, precision)
             errors = [_error(row) for row in short if row["n_used"] or count < 100]
             if not errors or count >= most:
                 break
             growth = min(max(_MARGIN * (max(errors) / precision) ** 2, _LEAST_GROWTH), _MOST_GROWTH)
-            count, options = (
-                min(math.ceil(count * growth), most),
-                replace(options, overwrite=False, redo=()),
-            )
-            log.info(
-                "%s cells are not yet precise enough. Going on to %s replicates.",
-                len(short),
-                f"{count:,}",
-            )
+            count = min(math.ceil(count * growth), most)
+            options = replace(options, overwrite=False, redo=())
+            going = f"Going on to {count:,} replicates."
+            log.info("%s cells are not yet precise enough. %s", len(short), going)
+    at, aim = f"At {count:,} replicates", f"{precision:g}"
     if short:
         cells = (
             f"{r['quantity']} by {r['estimator']} in {r['scenario']} ({_error(r):.2g})"
             for r in short
         )
         log.warning(
-            "At %s replicates, these medians still have a Monte-Carlo error of %g or more: %s.",
-            f"{count:,}",
-            precision,
-            listed(cells, most=50),
+            "%s, these medians still have a Monte-Carlo error of %s or more: %s.",
+            at,
+            aim,
+            listed(cells, 50),
         )
     else:
-        log.info(
-            "At %s replicates, every median's Monte-Carlo error is below %g.",
-            f"{count:,}",
-            precision,
-        )
+        log.info("%s, every median's Monte-Carlo error is below %s.", at, aim)
     return results
 
 

@@ -10,7 +10,7 @@ from simstudy.results.folder import Folder
 from simstudy.results.results import open_results
 from simstudy.studies.revising import stored_study
 from simstudy.studies.study import Study
-from simstudy.support.errors import InputError, unknown
+from simstudy.support.errors import InputError, one_of
 
 
 def choose_replay(
@@ -32,16 +32,16 @@ def choose_replay(
     scenarios = _among("scenario", scenario, list(stored.scenarios))
     estimators = _among("estimator", estimator, list(stored.estimators))
     if replicate is None:
-        outcomes = open_results(out).outcomes()
-        wanted = {
-            "scenario": scenarios,
-            "estimator": estimators,
-            "status": list(map(str, FAILURES)),
-        }
-        failed = outcomes[outcomes[list(wanted)].isin(wanted).all(axis=1)].sort_values("first")
-        if failed.empty:
+        failed = [
+            (row["first"], row["scenario"], row["estimator"])
+            for row in open_results(out)._outcomes
+            if row["status"] in FAILURES
+            and row["scenario"] in scenarios
+            and row["estimator"] in estimators
+        ]
+        if not failed:
             raise InputError("No such fit failed. Choose one to replay with --replicate.")
-        scenario, estimator, replicate = failed.iloc[0][["scenario", "estimator", "first"]]
+        replicate, scenario, estimator = min(failed, key=lambda fit: fit[0])
     else:
         scenario, estimator = _only("scenario", scenarios), _only("estimator", estimators)
     if estimator not in study.estimators:
@@ -53,9 +53,7 @@ def choose_replay(
 
 
 def _among(kind: str, label: str | None, labels: list[str]) -> list[str]:
-    if label is not None and label not in labels:
-        raise unknown(kind, label, labels)
-    return labels if label is None else [label]
+    return labels if label is None else [one_of(kind, label, labels)]
 
 
 def _only(kind: str, labels: list[str]) -> str:

@@ -113,16 +113,14 @@ def summarised(folder: Folder, study: Any = None) -> Results:
         logging.getLogger("simstudy").warning(
             "The summary lacks any measures of the study's own. %s", error
         )
-    results: Results = (
-        study._results(folder.results, temporary=False) if study else results_in(folder.results)
-    )
+    results: Results = study._results(folder.results) if study else results_in(folder.results)
     results._write_tables(folder.path)
     return results
 
 
 def _require_complete(folder: Folder) -> None:
     definition, shards = folder.latest(), folder.shards()
-    lacking = [task.replicates for task in missing(definition, folder.coverage(definition))]
+    lacking = [task.replicates for task in missing(definition, folder.done(definition))]
     if not lacking:
         return
     if shards is None:

@@ -9,7 +9,7 @@ from simstudy.contracts.operating_model import Simulation
 from simstudy.data.quantities import QUANTITIES
 from simstudy.engine.columns import true_series
 from simstudy.engine.running import Options
-from simstudy.engine.tasks import Rules
+from simstudy.engine.tasks import Recipe
 from simstudy.inference.estimator import Estimator
 from simstudy.plugins.finding import find_estimator
 from simstudy.results.cells import Measure
@@ -18,7 +18,7 @@ from simstudy.results.results import Results
 from simstudy.studies.experiment import Experiment, check_labels, labelled
 from simstudy.studies.exporting import export
 from simstudy.studies.precision import MOST_FOR_PRECISION, run_until_precise
-from simstudy.support.errors import InputError, unknown
+from simstudy.support.errors import InputError, one_of
 
 
 class Study(Experiment):
@@ -143,26 +143,23 @@ class Study(Experiment):
     def _methods(self) -> Mapping[str, Estimator]:
         return self.estimators
 
-    def _rules(self, trials: list[Simulation], timeout: float | None) -> Rules:
+    def _recipe(self, trials: list[Simulation], timeout: float | None) -> Recipe:
         timings = {fraction for trial in trials for fraction in trial.data.timing.values()}
         for label, estimator in self.estimators.items():
             estimator._warn_of_ignored_timing(label, timings)
         true = {name for trial in trials for name in trial.truth}
         known = [*QUANTITIES, *sorted(true - QUANTITIES.keys())]
         for name in self.quantities or ():
-            if name.partition("[")[0] not in known:
-                raise unknown("quantity", name, known)
-        yearly = (
-            sorted({name for trial in trials for name in true_series(trial)}) if self.series else []
-        )
+            one_of("quantity", name.partition("[")[0], known)
         for name in self.series:
-            if name not in yearly:
-                raise unknown("series of these models", name, yearly)
+            one_of(
+                "series of these models", name, sorted({k for t in trials for k in true_series(t)})
+            )
         quantities = None if self.quantities is None else list(self.quantities)
-        return Rules(quantities, frozenset(known), self.series, timeout)
+        return Recipe(quantities, frozenset(known), self.series, timeout)
 
-    def _results(self, file: Path, *, temporary: bool) -> Results:
-        return Results(file, self.measures, temporary=temporary)
+    def _results(self, file: Path) -> Results:
+        return Results(file, self.measures)
 
 
 def _names(names: Iterable[str]) -> tuple[str, ...]:

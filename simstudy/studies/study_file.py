@@ -21,7 +21,7 @@ from simstudy.reading.files import decode, read_bytes, relative_to
 from simstudy.studies.experiment import Experiment
 from simstudy.studies.factors import Factors, setting_names
 from simstudy.studies.study import Study
-from simstudy.support.errors import InputError, nearest, unknown
+from simstudy.support.errors import InputError, nearest, one_of, unknown
 from simstudy.support.limits import require_small_study
 
 _KEYS = (
@@ -79,8 +79,7 @@ def _from_python(path: Path) -> Experiment:
 def study_from_toml(document: dict[str, Any], folder: Path) -> Study:
     """Make a study of estimators from the tables of its file."""
     for key in document:
-        if key not in _KEYS:
-            raise unknown("key", key, _KEYS)
+        one_of("key", key, _KEYS)
     for key in ("quantities", "series"):
         if not isinstance(document.get(key, []), list | str):
             raise InputError(f'Give {key} as a list, such as ["b_over_b_msy", "f_over_f_msy"].')

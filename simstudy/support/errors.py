@@ -1,7 +1,10 @@
 """The errors that a user can fix, and help in wording them."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from typing import TypeVar
+
+Word = TypeVar("Word")
 
 
 class InputError(ValueError):
@@ -40,6 +43,13 @@ def unknown(kind: str, word: object, known: Iterable[str]) -> InputError:
     else:
         advice = f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
     return InputError(f"Unknown {kind} {word!r}. {advice}")
+
+
+def one_of(kind: str, word: Word, known: Collection[str]) -> Word:
+    """Return a name, or refuse it if it is not among the known ones."""
+    if word not in known:
+        raise unknown(kind, word, known)
+    return word
 
 
 def listed(items: Iterable[object], most: int = 6) -> str:

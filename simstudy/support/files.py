@@ -63,10 +63,25 @@ class Snapshot(io.FileIO):
             super().__init__(os.dup(copy.fileno()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Snapshot, (self._path,)
+        if self._path.exists():
+            return Snapshot, (self._path,)
+        self.seek(0)
+        return io.BytesIO, (self.readall(),)
 
     def __del__(self) -> None:
         self.close()
+
+
+@contextlib.contextmanager
+def folder_or_scratch(
+    folder: str | os.PathLike[str] | None, within: Path | None = None
+) -> Iterator[Path]:
+    """Yield a folder, or else one that is deleted afterwards."""
+    with contextlib.ExitStack() as stack:
+        if folder is None:  # on Windows, a process that has just been killed may still hold it
+            scratch = tempfile.TemporaryDirectory("", ".simstudy-", within, True)
+            folder = stack.enter_context(scratch)
+        yield Path(folder)
 
 
 def write_text(path: Path, text: str) -> None:

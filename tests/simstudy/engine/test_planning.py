@@ -4,7 +4,7 @@ import pytest
 
 from simstudy.engine.planning import Planner, missing
 from simstudy.engine.progress import Progress
-from simstudy.engine.tasks import Outcome, Task
+from simstudy.engine.tasks import Delivery, Task
 from simstudy.results.part import Header, Part
 from tests.studies import small_study
 
@@ -26,7 +26,7 @@ def test_only_what_is_lacking_is_planned():
 def outcome_of(task, seconds):
     span = task.replicates.start, task.replicates.stop
     header = Header(task.scenario, *span, task.keys, {"e": seconds}, [None], [])
-    return Outcome(Part(header, []), 0.0, {})
+    return Delivery(Part(header, []), 0.0, {})
 
 
 def planned(total, cost, workers=1):

@@ -12,7 +12,7 @@ import xarray as xr
 
 from estimators import EffortAveraging, ProcessError
 from simstudy import InputError, merge_shards, open_results, read_study
-from simstudy.engine import local
+from simstudy.engine.tasks import Recipe
 from tests.studies import TOML, assert_same, hake, small_study, start, wait_until
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
@@ -26,13 +26,13 @@ def whole():
 @pytest.fixture
 def fitted(monkeypatch):
     """Record every fit that a run does."""
-    record, perform = [], local.perform
+    record, perform = [], Recipe.perform
 
-    def recording(task, *rest):
+    def recording(recipe, task, *rest):
         record.extend((task.scenario, e, row) for e in task.keys for row in task.replicates)
-        return perform(task, *rest)
+        return perform(recipe, task, *rest)
 
-    monkeypatch.setattr(local, "perform", recording)
+    monkeypatch.setattr(Recipe, "perform", recording)
     return record
 
 

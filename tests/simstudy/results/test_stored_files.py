@@ -55,6 +55,12 @@ def test_large_results_keep_working_in_any_order_and_after_a_top_up(
     assert results.outcomes()["count"].sum() == 160
 
 
+def test_large_results_outlive_their_temporary_folder(large):
+    results = small_study().run()
+    copy = pickle.loads(pickle.dumps(results))
+    assert copy.table().equals(results.table())
+
+
 def test_python_ends_cleanly_with_large_results_open(tmp_path):
     small_study().run(tmp_path)
     code = (
