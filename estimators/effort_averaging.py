@@ -64,6 +64,14 @@ class EffortAveraging(ProductionEstimator):
         ``"schaefer"``, ``"fox"``, a Pella-Tomlinson p, or ``"estimate"``.
     index
         The name of the index to use, if the stock has several.
+
+    Examples
+    --------
+    >>> from estimators import EffortAveraging
+    >>> from simstudy import read_stock
+    >>> fit = EffortAveraging(window=2).fit(read_stock("hake"))
+    >>> round(fit.estimates["msy"])
+    356
     """
 
     name = "effort-averaging"

@@ -10,6 +10,14 @@ class Naive(Estimator):
     """Takes every stock to be fished at MSY.
 
     MSY is the mean catch and E_MSY the mean effort. Both ratios are 1, and depletion is a half.
+
+    Examples
+    --------
+    >>> from estimators import Naive
+    >>> from simstudy import read_stock
+    >>> fit = Naive().fit(read_stock("hake"))
+    >>> round(fit.estimates["msy"]), fit.estimates["b_over_b_msy"]
+    (261, 1.0)
     """
 
     name = "naive"

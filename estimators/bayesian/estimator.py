@@ -50,6 +50,14 @@ class Bayesian(Options, SamplingEstimator):
         The acceptance rate that sets the length of a step. A higher one takes shorter steps.
     level
         That of the intervals.
+
+    Examples
+    --------
+    >>> from estimators import Bayesian
+    >>> from simstudy import read_stock
+    >>> fit = Bayesian(priors="meyer-millar", draws=500).fit(read_stock("albacore"))
+    >>> 19 < fit.estimates["msy"] < 21, fit.quantities["msy"].shape
+    (True, (2000,))
     """
 
     name = "bayesian"
@@ -63,7 +71,13 @@ class Bayesian(Options, SamplingEstimator):
     level: Annotated[float, Field(gt=0, lt=1)] = 0.95
 
     def fit(self, stock: Stock) -> BayesianFit:
-        """Sample one stock's posterior, and keep the draws."""
+        """Sample one stock's posterior, and keep the draws.
+
+        Returns
+        -------
+        BayesianFit
+            Its `quantities` are (draw,), and its `paths` (draw, year + 1), with the chains joined.
+        """
         return BayesianFit(*self.for_refits(stock)._fit_and_sample(stock))
 
     def for_refits(self, stock: Stock) -> Self:

@@ -50,7 +50,13 @@ class BayesianFit(PosteriorFit):
         return self._sample.series()
 
     def summary(self, *, level: float = 0.95) -> "pd.DataFrame":
-        """Tabulate each quantity's median, limits, R-hat and effective sample sizes."""
+        """Tabulate each quantity's median, limits, R-hat and effective sample sizes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By quantity: `median`, `lower`, `upper`, `r_hat`, `ess_bulk` and `ess_tail`.
+        """
         import pandas as pd
 
         normal_limit(level)
@@ -74,6 +80,11 @@ class BayesianFit(PosteriorFit):
         `inside` is the share of its `n` values within their predictive limits. `p_spread` and
         `p_correlation` are the chances of residuals with a larger sum of squares, or a larger
         correlation between neighbours. A chance near 0 or 1 shows a misfit.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each index.
         """
         normal_limit(level)
         return predictive_table(self._sample, self._checked_replicates(), level)

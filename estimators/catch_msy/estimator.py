@@ -127,7 +127,13 @@ class CatchMSY(SamplingEstimator):
         return self
 
     def fit(self, stock: Stock) -> CatchMSYFit:
-        """Find one stock's viable pairs, and keep them."""
+        """Find one stock's viable pairs, and keep them.
+
+        Returns
+        -------
+        CatchMSYFit
+            Its `quantities` are (draw,), and its `paths` (draw, year + 1), for up to 1,000 pairs.
+        """
         return CatchMSYFit(*self._fit_and_sample(stock))
 
     def _sample(self, stock: Stock) -> Sample:

@@ -35,6 +35,14 @@ class Ensemble(Options, SamplingEstimator):
         How many draws to keep. Sampling goes on until half as many are effective.
     level
         That of the intervals.
+
+    Examples
+    --------
+    >>> from estimators import Ensemble
+    >>> from simstudy import read_stock
+    >>> fit = Ensemble(priors={"r": [0.2, 0.8]}).fit(read_stock("hake"))
+    >>> round(fit.estimates["msy"], -1), fit.paths["biomass"].shape
+    (270.0, (1000, 25))
     """
 
     name = "ensemble"
@@ -43,7 +51,13 @@ class Ensemble(Options, SamplingEstimator):
     headline: ClassVar[tuple[str, ...]] = ("msy", "b_over_b_msy", "f_over_f_msy", "depletion")
 
     def fit(self, stock: Stock) -> EnsembleFit:
-        """Sample one stock's posterior, and keep the draws."""
+        """Sample one stock's posterior, and keep the draws.
+
+        Returns
+        -------
+        EnsembleFit
+            Its `quantities` are (draw,), and its `paths` (draw, year + 1).
+        """
         return EnsembleFit(*self._fit_and_sample(stock))
 
     def for_refits(self, stock: Stock) -> Self:

@@ -4,35 +4,17 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from statistics import NormalDist
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from estimators.ensemble import model as m
 from estimators.ensemble import scores as s
 from operating_models.surplus import reference_points
-from simstudy.contracts.priors import Prior
+from simstudy.contracts.priors import Prior, Quantiles
 from simstudy.kernels.blocks import in_blocks, out_of_lanes
 from simstudy.kernels.lanes import WIDTH
 from simstudy.support.arrays import Floats
-
-
-class Quantiles(NamedTuple):
-    """A prior through given quantiles. Between and beyond them, it is piecewise lognormal."""
-
-    line: tuple[float, float]  # the log's intercept and slope in the score, at the lowest
-    bends: tuple[tuple[float, float], ...]  # each score at which the slope changes, and the change
-    is_fixed: bool = False
-
-    @classmethod
-    def through(cls, values: Mapping[float, float]) -> Self:
-        """Return the prior that has each value at its probability."""
-        z, logs = [NormalDist().inv_cdf(p) for p in values], np.log(list(values.values()))
-        slopes = np.diff(logs) / np.diff(z)
-        bends = tuple(zip(z[1:-1], np.diff(slopes).tolist(), strict=True))
-        return cls((logs[0] - slopes[0] * z[0], slopes[0]), bends)
-
 
 _MOST_BENDS = 3
 # These are in the order of `scores`. docs/ensemble.md gives the reason for each.
@@ -100,7 +82,7 @@ class Priors:
         logs = np.empty((len(table.kind), *scores.shape[1:]))
         for i, prior in enumerate(self.each.values()):
             if isinstance(prior, Prior) and prior.shape:
-                logs[i] = _log_of_gamma(prior, scores[table.place[i]])
+                logs[i] = prior.gamma_logs(scores[table.place[i]])
         draws, squares = np.empty((len(logs[0]), len(logs), WIDTH)), np.empty(logs.shape[1:])
         s.from_scores(table, scores, shear and self._shears, logs, draws, squares)
         return draws, squares.ravel()
@@ -149,10 +131,3 @@ def _kind_and_line(prior: Prior | Quantiles) -> tuple[int, tuple[float, float]]:
     if prior.precision:
         return s.BROKEN_LINE, (prior.mode, prior.precision**-0.5)
     return s.BROKEN_LINE if prior.is_fixed else s.GIVEN, (prior.low, 0.0)
-
-
-def _log_of_gamma(prior: Prior, scores: Floats) -> Floats:
-    from scipy.special import gammaincinv, ndtr
-
-    gamma = gammaincinv(prior.shape, ndtr(math.copysign(1, prior.power) * scores))
-    return np.asarray(prior.mode + np.log(gamma / prior.shape) / prior.power)

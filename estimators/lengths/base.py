@@ -98,7 +98,13 @@ class LengthEstimator(Estimator):
     level: Annotated[float, Field(gt=0, lt=1)] = 0.95
 
     def fit(self, stock: Stock) -> LengthFit:
-        """Fit one stock, and return a fit that can be drawn."""
+        """Fit one stock, and return a fit that can be drawn.
+
+        Returns
+        -------
+        LengthFit
+            Its `estimates` and `intervals` are those of the latest sample.
+        """
         self._require_fittable(stock)
         require_like_units(stock.compositions["lengths"], stock.facts["length_infinity"])
         return LengthFit(**vars(super().fit(stock)))

@@ -48,6 +48,14 @@ class ObservationError(Options, ProductionEstimator):
         A mapping from index to its relative weight in the likelihood.
     min_sigma
         A floor on each sigma, as a share of the index: 0.05 with several indices, else 0.
+
+    Examples
+    --------
+    >>> from estimators import ObservationError
+    >>> from simstudy import read_stock
+    >>> fit = ObservationError(shape="fox").fit(read_stock("hake"))
+    >>> round(fit.estimates["msy"]), fit.status.value
+    (259, 'ok')
     """
 
     name = "observation-error"

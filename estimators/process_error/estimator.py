@@ -62,6 +62,14 @@ class ProcessError(ProductionEstimator):
         ``"normal"``, added to the index, or ``"lognormal"``.
     index
         The name of the index to use, if the stock has several.
+
+    Examples
+    --------
+    >>> from estimators import ProcessError
+    >>> from simstudy import read_stock
+    >>> fit = ProcessError().fit(read_stock("hake"))
+    >>> round(fit.estimates["msy"])
+    267
     """
 
     name = "process-error"

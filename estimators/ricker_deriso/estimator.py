@@ -43,6 +43,14 @@ class Ricker(Estimator):
         The yearly discount factor of `e_opt`.
     index
         The name of the index that gives effort, if the stock has several.
+
+    Examples
+    --------
+    >>> from estimators import Ricker
+    >>> from simstudy import read_stock
+    >>> fit = Ricker().fit(read_stock("hake"))
+    >>> round(fit.estimates["msy"])
+    264
     """
 
     name = "ricker"
@@ -172,6 +180,14 @@ class Deriso(dd.LifeSettings, Ricker):
         The life history, as in `operating_models.Deriso`.
     discount, index
         As in `Ricker`.
+
+    Examples
+    --------
+    >>> from estimators import Deriso
+    >>> from simstudy import read_stock
+    >>> fit = Deriso(lag=3, survival=0.8, m=0, rho=0.5).fit(read_stock("hake"))
+    >>> round(fit.estimates["msy"])
+    234
     """
 
     name = "deriso"

@@ -52,6 +52,14 @@ class StateSpace(Options, ProductionEstimator):
         parameter. A number fixes the parameter, and a uniform prior bounds it.
     timing
         When the indices are taken, as for `ObservationError`. By default, as the data say.
+
+    Examples
+    --------
+    >>> from estimators import StateSpace
+    >>> from simstudy import read_stock
+    >>> fit = StateSpace(variance_ratio=1).fit(read_stock("hake"))
+    >>> [round(x) for x in (fit.estimates["msy"], *fit.intervals["msy"])]
+    [273, 225, 331]
     """
 
     name = "state-space"

@@ -39,6 +39,14 @@ class StockReduction(FrancisLife, GroupingEstimator):
         ``"constant"`` to estimate q, or its known value.
     index
         The name of the index to use, if the stock has several.
+
+    Examples
+    --------
+    >>> from estimators import StockReduction
+    >>> from simstudy import read_stock
+    >>> fit = StockReduction().fit(read_stock("francis-example"))
+    >>> round(fit.estimates["B0"], -1)
+    19110.0
     """
 
     name = "stock-reduction"

@@ -74,6 +74,20 @@ def simulated_interval(
         The number of data sets for each trial B0, and their seed.
     out, **how
         As for `Study.run`.
+
+    Returns
+    -------
+    SimulatedInterval
+        Its `limits` map each quantity to (lower, upper).
+
+    Examples
+    --------
+    >>> from estimators import StockReduction, simulated_interval
+    >>> from simstudy import read_stock
+    >>> fit = StockReduction().fit(read_stock("francis-example"))
+    >>> lower, upper = simulated_interval(fit, cv=0.2, replicates=500).limits["B0"]
+    >>> lower < fit.estimates["B0"] < upper
+    True
     """
     if not (isinstance(fit, Fit) and isinstance(fit.estimator, FrancisLife)):
         raise InputError("A simulated interval needs a fit of the stock-reduction estimator.")

@@ -100,12 +100,35 @@ class Prior(NamedTuple):
             return self.mode + (logs - rng.exponential(1 / self.shape, size)) / self.power
         return rng.normal(self.mode, self.precision**-0.5 if self.precision else np.nan, size)
 
+    def gamma_logs(self, scores: Floats) -> Floats:
+        """Return the logs of the quantiles of a gamma prior that have these normal scores."""
+        from scipy.special import gammaincinv, ndtr
+
+        gamma = gammaincinv(self.shape, ndtr(math.copysign(1, self.power) * scores))
+        return np.asarray(self.mode + np.log(gamma / self.shape) / self.power)
+
     def of_power(self, exponent: float) -> "Prior":
         """Return the prior that this implies for the parameter to a power. It is not uniform."""
         if self.is_fixed:
             return Prior(low=self.low * exponent, high=self.high * exponent)
         mode, precision = self.mode * exponent, self.precision / exponent**2
         return Prior(mode, precision, self.shape, self.power / exponent)
+
+
+class Quantiles(NamedTuple):
+    """A prior through given quantiles. Between and beyond them, it is piecewise lognormal."""
+
+    line: tuple[float, float]  # the log's intercept and slope in the score, at the lowest
+    bends: tuple[tuple[float, float], ...]  # each score at which the slope changes, and the change
+    is_fixed: bool = False
+
+    @classmethod
+    def through(cls, values: Mapping[float, float]) -> Self:
+        """Return the prior that has each value at its probability."""
+        z, logs = [NormalDist().inv_cdf(p) for p in values], np.log(list(values.values()))
+        slopes = np.diff(logs) / np.diff(z)
+        bends = tuple(zip(z[1:-1], np.diff(slopes).tolist(), strict=True))
+        return cls((logs[0] - slopes[0] * z[0], slopes[0]), bends)
 
 
 FLAT = Prior()

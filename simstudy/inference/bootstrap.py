@@ -95,6 +95,15 @@ class Bootstrap:
     ----------
     refits
         Every refit with its status, whether or not it failed.
+
+    Examples
+    --------
+    >>> from estimators import ObservationError
+    >>> from simstudy import read_stock
+    >>> fit = ObservationError().fit(read_stock("hake"))
+    >>> bootstrap = fit.bootstrap(200)
+    >>> bootstrap.table().loc["msy", ["lower", "upper"]].round().tolist()
+    [247.0, 278.0]
     """
 
     fit: "Fit"
@@ -148,7 +157,14 @@ class Bootstrap:
         return float(values.mean() - estimate)
 
     def table(self, *, level: float = 0.95) -> "pd.DataFrame":
-        """Summarise every quantity: its bias, both kinds of limits, and the counts."""
+        """Summarise every quantity: its bias, both kinds of limits, and the counts.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By quantity: `estimate`, `median`, `bias`, `lower`, `upper`, the bias-corrected
+            `lower_bc` and `upper_bc`, and the `counts`.
+        """
         import pandas as pd
 
         names = pd.Index(in_order(self.estimates), name="quantity")

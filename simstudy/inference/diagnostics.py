@@ -32,7 +32,22 @@ class IndexFit(NamedTuple):
 
 
 def index_fits(fit: Fit) -> dict[str, IndexFit]:
-    """Return each index that a fit predicts, by name."""
+    """Return each index that a fit predicts, by name.
+
+    Returns
+    -------
+    dict of IndexFit
+        Each of their arrays is (year + 1,).
+
+    Examples
+    --------
+    >>> from simstudy.diagnostics import index_fits
+    >>> from estimators import ObservationError
+    >>> from simstudy import read_stock
+    >>> fit = ObservationError().fit(read_stock("hake"))
+    >>> index_fits(fit)["index"].residual.shape
+    (25,)
+    """
     series, stock = fit.series(), fit.stock
     suffixes = fitted_indices(fit.estimator, stock.as_batch(), series.columns)
     if not suffixes:

@@ -17,10 +17,34 @@ class Estimator(BatchEstimator):
     """A fitting method. Subclasses declare their settings as fields and write `fit_batch`.
 
     The other methods are optional: each one that is written lets a `Fit` do more.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simstudy import BatchFit, Estimator, read_stock
+    >>> class MeanCatch(Estimator):
+    ...     def fit_batch(self, batch):  # batch.catch is (replicate, year)
+    ...         return BatchFit({"msy": batch.catch.mean(axis=1)}, np.zeros(len(batch), int))
+    >>> round(MeanCatch().fit(read_stock("hake")).estimates["msy"])
+    261
     """
 
     def fit(self, stock: Stock) -> Fit:
-        """Fit one stock."""
+        """Fit one stock.
+
+        Returns
+        -------
+        Fit
+            Data that the method cannot use raise `UnusableDataError`. A failed search is a status.
+
+        Examples
+        --------
+        >>> from estimators import ObservationError
+        >>> from simstudy import read_stock
+        >>> fit = ObservationError().fit(read_stock("hake"))
+        >>> fit.status.value, round(fit.estimates["msy"])
+        ('ok', 261)
+        """
         self._require_fittable(stock)
         fits = self.fit_batch(stock.as_batch())
         fit = Fit.of(self, stock, fits)

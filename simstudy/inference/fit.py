@@ -16,7 +16,7 @@ from simstudy.inference import description, diagnostics, one_step
 from simstudy.inference.asymptotic import asymptotic_limits
 from simstudy.inference.bootstrap import Bootstrap, refit, require_enough
 from simstudy.inference.comparison import LikelihoodRatio, likelihood_ratio
-from simstudy.inference.profiles import profile_limits
+from simstudy.inference.profiles import deviance_on_grid, profile_limits
 from simstudy.inference.series import all_series
 from simstudy.support.arrays import Floats
 from simstudy.support.errors import InputError, unknown
@@ -35,7 +35,19 @@ _METHODS = (*BY_LIKELIHOOD, *BY_BOOTSTRAP, "simulated")
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """One estimator's fit to one stock. Read `status` before trusting `estimates`."""
+    """One estimator's fit to one stock. Read `status` before trusting `estimates`.
+
+    Attributes
+    ----------
+    estimates
+        A number for each quantity.
+    status, message
+        How the fit ended, and anything that there is to say about it.
+    nll
+        The negative log-likelihood, or NaN.
+    intervals
+        (lower, upper) by quantity, from an estimator that gives limits with its fit.
+    """
 
     estimator: "Estimator"
     stock: Stock = field(repr=False)
@@ -88,7 +100,21 @@ class Fit:
         return 2 * self.nll + 2 * self.parameters
 
     def likelihood_ratio(self, other: "Fit") -> LikelihoodRatio:
-        """Test this fit against another of the same data. One must be nested in the other."""
+        """Test this fit against another of the same data. One must be nested in the other.
+
+        Returns
+        -------
+        LikelihoodRatio
+            The `deviance`, `df`, `p_value` and `at_bound`.
+
+        Examples
+        --------
+        >>> from simstudy import find_estimator, read_stock
+        >>> fit = find_estimator("observation-error").fit(read_stock("hake"))
+        >>> free = fit.estimator.replace(initial="estimate").fit(fit.stock)
+        >>> fit.likelihood_ratio(free).p_value < 0.05
+        True
+        """
         if not isinstance(other, Fit):
             raise InputError(f"Expected a Fit, not {type(other).__name__}. Call its fit(stock).")
         for fit in (self, other):
@@ -96,7 +122,20 @@ class Fit:
         return likelihood_ratio(self, other)
 
     def operating_model(self, **changes: Any) -> OperatingModel:
-        """Turn this fit into a truth to test against, with any of its settings changed."""
+        """Turn this fit into a truth to test against, with any of its settings changed.
+
+        Returns
+        -------
+        OperatingModel
+            The fitted stock, observed in the same years as the real one.
+
+        Examples
+        --------
+        >>> from simstudy import find_estimator, read_stock
+        >>> fit = find_estimator("observation-error").fit(read_stock("hake"))
+        >>> fit.operating_model(process_sd=0.1).K == fit.estimates["K"]
+        True
+        """
         self._require_usable("generate data")
         return self.estimator.operating_model(self).replace(**changes)
 
@@ -106,6 +145,18 @@ class Fit:
         They are `biomass` at the start of the year, `f` (catch over that), `b_over_b_msy`,
         `f_over_f_msy`, the predicted `index` and its `residual`, as far as the estimator gives
         them. With several indices there are `index[name]` and `residual[name]` too.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each year, and a column for each series.
+
+        Examples
+        --------
+        >>> from simstudy import find_estimator, read_stock
+        >>> fit = find_estimator("observation-error").fit(read_stock("hake"))
+        >>> round(fit.series()["biomass"][1989])
+        1701
         """
         self._require_usable("give fitted series")
         series = all_series(self.estimator, self.stock.as_batch(), self._as_batch().estimates)
@@ -124,6 +175,18 @@ class Fit:
 
         `method` is ``"profile"``, ``"asymptotic"``, ``"bootstrap"`` (percentile),
         ``"bias-corrected"`` or, for stock reduction, ``"simulated"``.
+
+        Returns
+        -------
+        tuple of float
+            The lower and upper limits.
+
+        Examples
+        --------
+        >>> from simstudy import find_estimator, read_stock
+        >>> fit = find_estimator("observation-error").fit(read_stock("hake"))
+        >>> [round(limit) for limit in fit.interval("msy")]
+        [243, 278]
         """
         limits = self.limits([quantity], level=level, method=method, refits=refits, seed=seed)
         return limits[quantity]
@@ -140,6 +203,11 @@ class Fit:
         """Return the `interval` of several quantities, from one bootstrap or simulation.
 
         By default they are the estimator's headline ones, or all that a simulation gives.
+
+        Returns
+        -------
+        dict
+            (lower, upper) by quantity.
         """
         self._require_usable("give intervals")
         if method not in _METHODS:
@@ -166,7 +234,20 @@ class Fit:
         return limits
 
     def bootstrap(self, refits: int = 1000, *, seed: int = 1) -> Bootstrap:
-        """Refit to data made by adding resampled residuals to the predicted index."""
+        """Refit to data made by adding resampled residuals to the predicted index.
+
+        Returns
+        -------
+        Bootstrap
+            Its `estimates` are (refit,), and its `paths` (refit, year + 1).
+
+        Examples
+        --------
+        >>> from simstudy import find_estimator, read_stock
+        >>> fit = find_estimator("observation-error").fit(read_stock("hake"))
+        >>> [round(limit) for limit in fit.bootstrap(200).interval("msy")]
+        [247, 278]
+        """
         self._require_usable("be bootstrapped")
         return Bootstrap(self, refit(self.estimator, self.stock, self._as_batch(), refits, seed))
 
@@ -174,28 +255,51 @@ class Fit:
         """Return the profile deviance, 2 (nll - best nll), over a grid of each quantity named.
 
         A joint 95% region of two quantities is where the deviance is below 5.99.
-        """
-        import xarray as xr
 
+        Returns
+        -------
+        xarray.DataArray
+            A dimension for each quantity, in the order given.
+
+        Examples
+        --------
+        >>> from simstudy import find_estimator, read_stock
+        >>> fit = find_estimator("observation-error").fit(read_stock("hake"))
+        >>> fit.profile(msy=[240, 260, 280]).values.round(1)
+        array([4.8, 0. , 4.8])
+        """
         self._require_usable("be profiled")
-        if not grids:
-            raise InputError("Name a quantity and its values, as in profile(msy=[250, 260]).")
-        axes = {quantity: self._axis(quantity, values) for quantity, values in grids.items()}
-        mesh = np.meshgrid(*axes.values(), indexing="ij")
-        copies = self.stock.as_batch()[np.zeros(mesh[0].size, dtype=int)]
-        held = {quantity: values.ravel() for quantity, values in zip(axes, mesh, strict=True)}
-        nll = self.estimator.fit_held(copies, held).nll.reshape(mesh[0].shape)
-        return xr.DataArray(2 * (nll - self.nll), coords=axes, dims=list(axes), name="deviance")
+        for quantity in grids:
+            self._require_estimate(quantity)
+        return deviance_on_grid(self.estimator, self.stock.as_batch(), self._as_batch(), grids)
 
     def runs_test(self) -> "pd.DataFrame":
         """Count the runs of one sign in each index's residuals.
 
         `p_value` is the exact chance of so few in a random order, so a small one shows a pattern.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By index: `n`, `runs`, `expected` and `p_value`.
+
+        Examples
+        --------
+        >>> from simstudy import find_estimator, read_stock
+        >>> fit = find_estimator("observation-error").fit(read_stock("hake"))
+        >>> fit.runs_test()["runs"].to_dict()
+        {'index': 8}
         """
         return diagnostics.runs_test(self)
 
     def one_step_residuals(self) -> "pd.DataFrame":
-        """Return each index's standardised errors of prediction from the data before, by year."""
+        """Return each index's standardised errors of prediction from the data before, by year.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each year, and a column for each index.
+        """
         self._require_usable("give residuals")
         return self._by_year(self.estimator.one_step_residuals(self))
 
@@ -203,16 +307,55 @@ class Fit:
         """Test each index's `one_step_residuals` for bias, autocorrelation and normality.
 
         The p-values are those of Student's t, Ljung-Box at four lags, and Shapiro-Wilk.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By index: `n`, `mean`, `p_bias`, `p_autocorrelation` and `p_normality`.
+
+        Examples
+        --------
+        >>> from estimators import StateSpace
+        >>> from simstudy import read_stock
+        >>> fit = StateSpace(variance_ratio=1).fit(read_stock("hake"))
+        >>> fit.residual_tests()["p_bias"].round(1).to_dict()
+        {'index': 0.6}
         """
         return one_step.residual_tests(self.one_step_residuals())
 
     def retrospective(self, peels: int = 5) -> diagnostics.Retrospective:
-        """Refit with the last year of data removed, then the last two, and so on."""
+        """Refit with the last year of data removed, then the last two, and so on.
+
+        Returns
+        -------
+        Retrospective
+            The refits, their `table()` and `mohns_rho`.
+
+        Examples
+        --------
+        >>> from simstudy import find_estimator, read_stock
+        >>> fit = find_estimator("observation-error").fit(read_stock("hake"))
+        >>> round(fit.retrospective(5).mohns_rho["biomass"], 3)
+        -0.029
+        """
         self._require_usable("be peeled")
         return diagnostics.retrospective(self, peels)
 
     def hindcast(self, peels: int = 5) -> diagnostics.Hindcast:
-        """Forecast the index in each of its last years, from the catches and earlier indices."""
+        """Forecast the index in each of its last years, from the catches and earlier indices.
+
+        Returns
+        -------
+        Hindcast
+            The `forecasts`, their `table()` and `mase`.
+
+        Examples
+        --------
+        >>> from simstudy import find_estimator, read_stock
+        >>> fit = find_estimator("observation-error").fit(read_stock("hake"))
+        >>> round(fit.hindcast(5).mase["index"], 2)
+        1.69
+        """
         return diagnostics.hindcast(self, peels)
 
     def _by_year(self, series: Mapping[str, Floats]) -> "pd.DataFrame":
@@ -231,22 +374,6 @@ class Fit:
         estimates = {name: np.array([value]) for name, value in known.items()}
         return BatchFit(estimates, np.array([self.status.code]), nll=np.array([self.nll]))
 
-    def _is_signed(self, quantity: str) -> bool:
-        unit = self.estimator.linear_unit(quantity, self.stock.as_batch(), self._as_batch())
-        return unit is not None
-
-    def _axis(self, quantity: str, values: ArrayLike) -> Floats:
-        self._require_estimate(quantity)
-        kind, least = ("finite", -np.inf) if self._is_signed(quantity) else ("positive", 0.0)
-        advice = f"Give one or more {kind} numbers as the values of {quantity} to profile."
-        try:
-            axis = np.asarray(values, dtype=np.float64).ravel()
-        except (TypeError, ValueError):
-            raise InputError(advice) from None
-        if not (axis.size and ((axis > least) & (axis < np.inf)).all()):
-            raise InputError(advice)
-        return axis
-
     def _estimate(self, quantity: str) -> float:
         known = self.estimates if quantity in self.estimates else {**self.estimates, **self.derived}
         if quantity not in known:
@@ -255,7 +382,8 @@ class Fit:
 
     def _require_estimate(self, quantity: str) -> None:
         estimate = self._estimate(quantity)
-        if not (estimate > 0 or self._is_signed(quantity)):
+        unit = self.estimator.linear_unit(quantity, self.stock.as_batch(), self._as_batch())
+        if not estimate > 0 and unit is None:
             raise InputError(
                 f"{quantity} is {estimate:g} for {self.stock.name}, whatever the parameters are, "
                 "so it has no profile. Choose another quantity."

@@ -19,7 +19,16 @@ if TYPE_CHECKING:
 
 
 class PosteriorFit(Fit, ABC):
-    """A `Fit` whose estimates are posterior medians, with the draws behind them."""
+    """A `Fit` whose estimates are posterior medians, with the draws behind them.
+
+    Examples
+    --------
+    >>> from estimators import Ensemble
+    >>> from simstudy import read_stock
+    >>> fit = Ensemble().fit(read_stock("hake"))
+    >>> fit.quantities["msy"].shape, list(fit.probabilities)
+    ((1000,), ['overfished', 'overfishing'])
+    """
 
     @property
     @abstractmethod

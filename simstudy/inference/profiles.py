@@ -1,14 +1,21 @@
 """Likelihood-profile limits, for any estimator that can refit with a quantity held."""
 
+import contextlib
+from collections.abc import Mapping
 from statistics import NormalDist
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simstudy.contracts.estimator import BatchEstimator, BatchFit, HeldFit
 from simstudy.contracts.status import is_usable
 from simstudy.data.stock import Batch
 from simstudy.support.arrays import Booleans, Floats
 from simstudy.support.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # Distances from the estimate, in logs. Every rung is tried, so a second mode beyond a ridge
 # counts. A profile that is still low at the last, a factor of a million, is open.
@@ -81,3 +88,27 @@ def profile_limits(
     limit = value_at((inner + share * (outer - inner))[:, None])[:, 0]
     limits[known] = np.where(is_open, side * np.inf, limit).reshape(-1, 2)
     return limits[:, 0], limits[:, 1]
+
+
+def deviance_on_grid(
+    estimator: BatchEstimator, batch: Batch, fits: BatchFit, grids: Mapping[str, ArrayLike]
+) -> "xr.DataArray":
+    """See `Fit.profile`."""
+    import xarray as xr
+
+    if not grids:
+        raise InputError("Name a quantity and its values, as in profile(msy=[250, 260]).")
+    axes = {q: _axis(q, x, estimator.linear_unit(q, batch, fits) is None) for q, x in grids.items()}
+    mesh = np.meshgrid(*axes.values(), indexing="ij")
+    held = {quantity: values.ravel() for quantity, values in zip(axes, mesh, strict=True)}
+    deviance = 2 * (estimator.fit_held(batch[np.zeros(mesh[0].size, int)], held).nll - fits.nll)
+    return xr.DataArray(deviance.reshape(mesh[0].shape), axes, list(axes), name="deviance")
+
+
+def _axis(quantity: str, values: ArrayLike, is_positive: bool) -> Floats:
+    with contextlib.suppress(TypeError, ValueError):
+        axis = np.asarray(values, dtype=np.float64).ravel()
+        if axis.size and (np.isfinite(axis) & ((axis > 0) | (not is_positive))).all():
+            return axis
+    kind = "positive" if is_positive else "finite"
+    raise InputError(f"Give one or more {kind} numbers as the values of {quantity} to profile.")
