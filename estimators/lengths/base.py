@@ -10,7 +10,8 @@ from pydantic import Field, PositiveFloat
 
 from estimators.lengths.per_recruit import REACH, Biology
 from estimators.shared.indices import Checks
-from simstudy import Batch, BatchFit, Estimator, Fit, Status, Stock
+from simstudy import Batch, BatchFit, Estimator, Fit, InputError, Status, Stock
+from simstudy.contracts.estimator import HeldFit
 from simstudy.contracts.status import is_usable
 from simstudy.data.compositions import require_like_units
 from simstudy.inference.profiles import normal_limit
@@ -124,6 +125,10 @@ class LengthEstimator(Estimator):
                 estimates[f"{name}[{batch.year[t]}]"] = values[:, t]
                 intervals[f"{name}[{batch.year[t]}]"] = lower[:, t], upper[:, t]
         return replace(fits, estimates=estimates, intervals=intervals)
+
+    def fit_held(self, batch: Batch, held: Mapping[str, Floats]) -> HeldFit:
+        """Refuse, since a profile would leave out the errors in the facts."""
+        raise InputError(f"{self.name} has no profile. Its own limits are in fit.intervals.")
 
     def series(self, batch: Batch, estimates: Mapping[str, Floats]) -> dict[str, Floats]:
         """Return `spr`, `f_over_m` and `z`, each from that year's sample alone."""
