@@ -95,7 +95,7 @@ def as_number(cell: Cell, decimal: str, where: str) -> float:
             f"{where} holds {cell!r}, but the decimal mark is {decimal!r}. "
             "Correct the cell, or --decimal."
         )
-    if value is None or math.isinf(value):
+    if value is None or abs(value) > 1e300:
         raise InputError(
             f"{where} holds {as_text(cell)[:40]!r}, which is not a number. Write the number alone, "
             f"or NA if it is missing, or give {flags('missing', [as_text(cell)[:40]])}."

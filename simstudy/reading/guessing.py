@@ -1,6 +1,5 @@
 """Guess the columns that the user has not named, and stop where two compete."""
 
-import math
 import re
 import statistics
 from collections.abc import Sequence
@@ -193,7 +192,7 @@ def sum_among(parts: list[Column], *, nearly: bool = False) -> Column | None:
     if not 3 <= len(parts) <= _MOST_PARTS or any(x.times != parts[0].times for x in parts):
         return None
     values = {part: [loose_number(cell) or 0.0 for cell in part.cells] for part in parts}
-    sums = [math.fsum(row) for row in zip(*values.values(), strict=True)]
+    sums = [sum(row) for row in zip(*values.values(), strict=True)]
     totals = []
     for part, own in values.items():
         misses = [abs(4 * x / whole - 2) for x, whole in zip(own, sums, strict=True) if whole]

@@ -31,7 +31,8 @@ _EFFORT_UNIT = (
 )
 # The first kind to match takes the words, so a phrase comes before any kind that has part of it.
 _TERMS = {
-    "plain": r"per (y|yr|year|a|annum|season)|target(ed)? (species|fishery|fleet)|high seas",
+    "plain": r"per (y|yr|year|a|annum|season)|target(ed)? (species|fishery|fleet)|high seas"
+    "|non target|(tac|quota) (area|year)|(no|excl|excluding|without|post) recruits?",
     "rate": rf"per (\d+ )?({_EFFORT_UNIT})",
     "error": "se|sd|cv|std|stdev|stderr|stdevfac|error|var|variance|sigma",
     "limit": "limits?|tac[cs]?|quotas?|advice|advised|allowable|allowed|permitted|agreed"
@@ -39,8 +40,9 @@ _TERMS = {
     "part": "vuln|recruits?|recruitment|at age|at length",
     "other": "log|ln|lower|upper|low|high|lo|hi|lwr|upr|lcl|ucl|lci|uci|ci|min|max|cum|cumulative"
     "|pred|predicted|fit|fitted|assessed|projected|forecast|resid|residuals?|percent|pct|change"
-    "|flag|notes?|comments?|source|units?|id|stations|samples|month|price|revenue|temperature"
-    "|mean (length|weight|size|age)|(harvest|discard) (rate|ratio)|per (biomass|ssb|tsb|catch)"
+    "|flag|notes?|comments?|source|units?|id|stations|samples|month|price|revenue|temperature$"
+    "|mean (length|weight(?! per)|size|age)"
+    "|(harvest|discard) (rate|ratio)|per (biomass|ssb|tsb|catch)"
     "|(survey|index) (hauls|tows|depth$)|survey (effort|catch(?! rate| per))|effort index",
     "index": "[clw]pue|surveys?|index|indices|indice|bt|obs i|catch rates?",
     "effort": "effort|esfuerzo|obs e|(fishing|boat) days|days fished",
@@ -60,6 +62,7 @@ _TERMS = {
     "filler": r"\d+|of|in|the|and|plus|incl?|including|annual|yearly|mid|year|quarter|mean|obs"
     "|observed|reported|official|nominal|estimated?|standardi[sz]ed|relative|scaled|stock|spawning"
     "|exploitable|fish|fishing|fishery|fleet|research|bottom|weight|wt|ww|live|thousands?|millions?"
+    "|recruited|harvestable|targeted|ssb|glmm?|gam|ices|fao|wg|gears?|areas?"
     f"|{_EFFORT_UNIT}",
     "unknown": r"\S+",
 }
@@ -122,7 +125,8 @@ def judge(name: str) -> Meaning:
     doubted = {"unknown", *(("catch", "discards", "effort") if role == "index" else ())}
     doubted -= {"catch"} if kinds & {"rate", "per"} else set()
     unknown = [text for kind, text in terms if kind in doubted]
-    if role == "catch":  # the units of an index or an effort may be anything
+    # The units of an effort may be anything, and so may those of a rate.
+    if role == "catch" or (role == "index" and not {"rate", "per"} & {kind for kind, _ in aside}):
         unknown += [text for kind, text in aside if kind in ("unknown", "other", "error", "per")]
     subject = {text for kind, text in terms if kind in ("whose", "unknown") and not whole}
     return Meaning(role, frozenset(kinds), frozenset(subject), tuple(unknown))

@@ -68,7 +68,7 @@ def _observations(inp: Vectors, name: str) -> list[_Observation]:
     for time, value, *rest in zip(*vectors.values(), strict=True):
         is_kept = isinstance(value, str) or value > 0
         needed = [time, value, *rest] if is_kept else [time]
-        if all(isinstance(x, float | int) and math.isfinite(x) for x in needed):
+        if all(isinstance(x, float | int) and abs(x) < 1e100 for x in needed):
             found.append(_Observation(time, value if is_kept else math.nan, *rest))
         elif is_kept:
             raise InputError(f"Each value of obs{name} needs a number in {', '.join(vectors)}.")

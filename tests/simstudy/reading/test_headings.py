@@ -16,7 +16,8 @@ ROLES = {
     "catch": "Catch biomass|biomass_retained|biomass_dead|Landed biomass|Catch (t/yr)"
     "|Catch per year|Catch (incl. discards)|Target species catch|TotalCatch_2 (t)",
     "discards": "Discard biomass|dead discards|ByCatch",
-    "index": "Biomass|Catch (kg/h)|Survey catch rate|CPUE kg/min|yield per trip|High seas CPUE",
+    "index": "Biomass|Catch (kg/h)|Survey catch rate|CPUE kg/min|yield per trip|High seas CPUE"
+    "|Survey mean weight per tow|Biomass excl. recruits",
     "limit": "Total allowable catch|Catch target|Advised catch|Catch (TAC)|Target CPUE",
     "part": "Recruitment index|Index (recruits)|Vuln Index 1|Catch at age 1|CAL_bins",
     "other": "Yield/SSB|log CPUE|Survey mean length|Landings price|assessed_biomass",
@@ -61,6 +62,7 @@ def test_every_layout_leaves_out_the_same(read, save, caplog, layout, name):
         ("Sanctioned catch", "CPUE", '--catch "Sanctioned catch"'),
         ("Catch (ceiling)", "CPUE", "'ceiling'"),
         ("Catch", "Juvenile survey", "'juvenile'"),
+        ("ICES landings", "Survey (age 0)", "'age'"),
         ("Catch", "Discard index", "'discard'"),
     ],
 )
