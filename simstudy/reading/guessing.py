@@ -60,7 +60,8 @@ def guess_catch(columns: list[Column], *, indices_apart: bool, may_lack: bool) -
     total = sum_among([*found, *discards])
     if total in found and all(column.rows is found[0].rows for column in found):
         return [total]
-    if len(found) > 1 and (discards or likely_total(found) or not all(c.is_fleet for c in found)):
+    are_fleets = all(column.is_fleet for column in found) and not (discards or unexplained)
+    if len(found) > 1 and (not are_fleets or likely_total(found)):
         raise _catch_choice(
             f"More than one column may be the catch: {quoted(c.name for c in found)}. Name one "
             "with --catch."

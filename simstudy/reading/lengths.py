@@ -83,7 +83,8 @@ def holds_only_lengths(source: Source, options: Options) -> bool:
         table = _table(source, options)
         years = [time and time.year for time in as_times(table.cells(table.year_column))]
         sizes = (table.cells(place) for place, name in enumerate(table.names) if is_length(name))
-        return any(map(is_number, next(sizes, []))) and len(years) > 2 * len(set(years))
+        is_sample = any(years) and len(years) > 2 * len(set(years))
+        return is_sample and any(map(is_number, next(sizes, [])))
     return False
 
 

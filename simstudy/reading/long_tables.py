@@ -21,6 +21,7 @@ _OF_SERIES = re.compile(
     r"(type|category))( (name|id|code|no|number))?"
 )
 _SPLITS_ALWAYS = re.compile(r"index|indices|survey|cpue|series|variable|fleet")
+_WHOLE = re.compile(r"\d+([.,]0+)?")
 _OF_FLEETS = re.compile(r"(fleet|fishery|gear)\b")
 
 
@@ -71,7 +72,7 @@ def spread(columns: list[Column]) -> list[Column]:
     catches = [column for column in series if column.role == "catch" and column.is_value]
     codes = {units.cells[places[column.keys][0]] for column in catches if units}
     fleets = [place for place, key in enumerate(keys) if _OF_FLEETS.match(words_of(key.name))]
-    kinds = {tuple(x for i, x in enumerate(c.keys) if i not in fleets) for c in catches}
+    kinds = {tuple(x.casefold() for i, x in enumerate(c.keys) if i not in fleets) for c in catches}
     are_parts = len(keys) > len(fleets) > 0 and len(kinds) == 1 and len(codes) < 2
     return [replace(c, is_fleet=True) if are_parts and c in catches else c for c in series]
 
@@ -124,7 +125,7 @@ def _names_series(column: Column, columns: list[Column], years_repeat: bool) -> 
     # Series may be numbered, and then the table's values are in another column.
     others = (role_of(other.heading) for other in columns if other.heading != column.heading)
     is_index = column.role == "index" and not (has_values or "index" in others)
-    is_few = len(labels) <= len(column.cells) / 2 and all(map(str.isdigit, labels))
+    is_few = len(labels) <= len(column.cells) / 2 and all(map(_WHOLE.fullmatch, labels))
     return years_repeat and is_few and not is_index
 
 

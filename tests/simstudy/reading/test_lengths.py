@@ -119,6 +119,7 @@ def test_lengths_take_the_years_of_the_catch(read, save, caplog):
 
 def test_a_column_of_lengths_does_not_make_a_table_of_series_a_sample(refusal):
     assert "is a catch column" in refusal("year,tonnes,length\n2020,5,30\n2021,6,31")
+    assert "negative" in refusal("Year,1,2,3,4\nCatch,5,-6,7,8\nCPUE,4,3,2,1")
     assert "zero or negative" in refusal(
         "year,catch,index\n1999,2000,\n2000,5,0\n2001,6,1\n2002,7,1"
     )
