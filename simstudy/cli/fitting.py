@@ -1,7 +1,6 @@
 """`simstudy fit`."""
 
 import contextlib
-import json
 import logging
 import math
 import sys
@@ -12,7 +11,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from simstudy.cli.options import AsJson, Assignments, DataArgument, Reading, parse_settings
+from simstudy.cli.options import (
+    AsJson,
+    Assignments,
+    DataArgument,
+    Reading,
+    figure_file,
+    parse_settings,
+    print_json,
+)
 from simstudy.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -52,7 +59,8 @@ def fit(
     ] = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="For random methods.")] = 1,
     figure: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the fit, as .png, .pdf or .svg.")
+        Path | None,
+        Option(metavar="FILE", callback=figure_file, help="Draw the fit, as .png, .pdf or .svg."),
     ] = None,
     as_json: AsJson = False,
     reading: Reading,
@@ -65,8 +73,6 @@ def fit(
         raise InputError("--quantity and --level need --interval, as in --interval profile.")
     if refits is not None and not resamples:
         raise InputError("--refits needs --interval bootstrap, or bias-corrected.")
-    if figure and figure.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"--figure must end in .png, .pdf or .svg, unlike {figure.name}.")
     level, names, bootstrap = 0.95 if level is None else level, quantities or [], None
     with contextlib.redirect_stdout(sys.stderr):  # whatever a plug-in prints is no result
         method = find_estimator(estimator, **parse_settings(assignments))
@@ -88,7 +94,7 @@ def fit(
         from simstudy.plots import diagnostics, save
 
         drawn = result.plot() if hasattr(result, "plot") else diagnostics.residuals(result)
-        save(drawn, figure.with_suffix(""), [figure.suffix[1:]])
+        save(drawn, figure.with_suffix(""), [figure.suffix[1:].lower()])
 
 
 def _doubts_about_start(result: "Fit") -> list[str]:
@@ -157,7 +163,7 @@ def show_fit(
             "bias": {name: bootstrap.bias(name) for name in limits},
         }
     if as_json:
-        print(json.dumps(_strict(record), indent=2, allow_nan=False))
+        print_json(record)
     else:
         _print(result, record)
 
@@ -167,14 +173,6 @@ def _aic(result: "Fit") -> float:
         return result.aic
     except InputError:  # the fit failed, or the estimator has no count of its parameters
         return math.nan
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _print(result: "Fit", record: dict[str, Any]) -> None:

@@ -6,10 +6,8 @@ from typing import Annotated
 
 from typer import Option
 
-from simstudy.cli.options import DataArgument, Reading, file_name
+from simstudy.cli.options import DataArgument, Reading, figure_file, file_name
 from simstudy.support.errors import InputError
-
-_FORMATS = (".png", ".pdf", ".svg")
 
 
 def inspect(
@@ -17,7 +15,7 @@ def inspect(
     *,
     plot: Annotated[
         Path | None,
-        Option(metavar="FILE", help="A .png, .pdf or .svg. Default: results/NAME-data.png."),
+        Option(metavar="FILE", callback=figure_file, help="Default: results/NAME-data.png."),
     ] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write a clean CSV file.")] = None,
     reading: Reading,
@@ -28,8 +26,6 @@ def inspect(
     from simstudy.reading.clean import clean_files, write_clean
     from simstudy.support.tables import print_table
 
-    if plot is not None and plot.suffix.lower() not in _FORMATS:
-        raise InputError(f"The name of the plot must end in {', '.join(_FORMATS)}.")
     inputs = [data, *(reading.index_file or ()), reading.se_file, reading.cv_file, reading.lengths]
     read = [Path(name).expanduser() for name in inputs if name and Path(name).expanduser().exists()]
     written = [*(clean_files(out) if out else ()), plot]

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import json
 import logging
 import math
 import sys
@@ -23,6 +22,7 @@ from simstudy.cli.options import (
     StudyArgument,
     file_name,
     parse_settings,
+    print_json,
 )
 from simstudy.support.errors import InputError
 
@@ -74,9 +74,8 @@ def advise(
         return
     record = {key: getattr(advice, key) for key in ("advice", "year", "previous", "first")}
     record["previous"] = None if math.isnan(advice.previous) else advice.previous
-    steps = {name: value if math.isfinite(value) else None for name, value in advice.steps.items()}
-    record |= {"rule": advice.procedure.name, "steps": steps, "warnings": advice.warnings}
-    print(json.dumps(record, indent=2))
+    record |= {"rule": advice.procedure.name, "steps": advice.steps, "warnings": advice.warnings}
+    print_json(record)
 
 
 def evaluate(

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import inspect
+import json
 import logging
 import re
 import sys
@@ -29,7 +30,7 @@ StudyArgument = Annotated[
 ]
 DataArgument = Annotated[
     str | None,
-    Argument(metavar="[DATA]", help="A file, or a bundled stock.", show_default=False),
+    Argument(metavar="DATA", help="A file, or a bundled stock.", show_default=False),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Assignments = Annotated[
@@ -182,6 +183,18 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
     gathered.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
     gathered.__annotations__ = {p.name: p.annotation for p in flat}
     return gathered
+
+
+def figure_file(path: Path | None) -> Path | None:
+    """Refuse, before any work is done, a figure's name that has no format that we write."""
+    if path is not None and path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"A figure's name must end in .png, .pdf or .svg, unlike {path.name}.")
+    return path
+
+
+def print_json(record: object) -> None:
+    """Print strict JSON, in which a number that is not finite is null."""
+    print(json.dumps(json.loads(json.dumps(record), parse_constant=lambda _: None), indent=2))
 
 
 def file_name(text: str) -> str:

@@ -117,7 +117,8 @@ def checked_facts(given: Any, shape: tuple[int, ...]) -> dict[str, Any]:
         except (TypeError, ValueError):
             numbers = np.array(np.nan)
         is_positive = name in FACTS and name != "t0"
-        if not np.isfinite(numbers).all() or (is_positive and (numbers <= 0).any()):
+        is_number = np.isfinite(numbers).all() and not isinstance(value, bool)
+        if not is_number or (is_positive and (numbers <= 0).any()):
             raise InputError(
                 f"The fact {name} must be a {'positive ' * is_positive}number"
                 f"{', or one for each replicate' * bool(shape)}, not {str(value)[:40]}."

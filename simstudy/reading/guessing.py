@@ -179,7 +179,9 @@ def _catch_choice(message: str, candidates: list[Column]) -> ChoiceError:
     if len(weights) < 2 or len(accounts) > 1:
         return ChoiceError(message + "".join(f" Try {x}." for x in choices[:1]), choices)
     summed = flags("catch", (column.name for column in weights[:30]))
-    return ChoiceError(f"{message} If they are fleets, sum them with {summed}.", [summed, *choices])
+    return ChoiceError(
+        f"{message} If they are fleets, sum them with {summed}.", [*choices[:5], summed]
+    )
 
 
 def _is_somebodys(catch: Column) -> bool:

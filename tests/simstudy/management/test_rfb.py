@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy import Batch, EstimatorError, InputError, Stock, advise, read_stock
+from operating_models import LifeHistory
+from simstudy import Batch, EstimatorError, Evaluation, InputError, Stock, advise, read_stock
 from simstudy.contracts.procedure import Situation
 from simstudy.management import Chr, Rfb
 from tests.loops import reference
@@ -125,3 +126,17 @@ def test_a_replicate_gets_the_advice_that_it_would_get_alone(rule):
     together = rule.fit_batch(Situation.about(Batch.of(stocks), **known)).estimates["advice"]
     alone = [advise(stock, rule, previous=60, history_end=6).advice for stock in stocks]
     assert together.tolist() == alone
+
+
+@pytest.mark.parametrize("f", [0.03, 0.4])
+def test_in_a_loop_a_steady_stock_gets_the_advice_of_its_lengths(f):
+    biology = {"length_infinity": 80, "growth_k": 0.15, "length_sample": 500, "exact_samples": True}
+    steady = LifeHistory(**biology, initial_f=f, effort=[f] * 10)
+    lengths = steady.simulate(np.random.default_rng(1), 1).data.compositions["lengths"]
+    sizes, fish = lengths.midpoints, lengths.counts[0, -1]
+    l_c = sizes[fish >= fish.max() / 2][0]
+    proxy = np.average(sizes[sizes >= l_c], weights=fish[sizes >= l_c]) / (0.75 * l_c + 20)
+    loop = Evaluation({"steady": steady}, [Rfb(i_trigger=1e-9)], years=3, replicates=2)
+    paths = loop.run(progress=False).paths("steady", "rfb")
+    assert paths.advice[:, :2] / paths.catch_before == pytest.approx(0.95 * proxy)
+    assert (paths.advice[:, 2] != paths.advice[:, 1]).all()
