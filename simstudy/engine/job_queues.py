@@ -31,6 +31,18 @@ def job_cluster(kind: str, jobs: int = 1, **settings: Any) -> Iterator[Any]:
 
     Settings are those of dask-jobqueue, such as `queue`, `cores`, `memory` and `walltime`
     (HH:MM:SS). Any that is None comes from dask's configuration.
+
+    Yields
+    ------
+    cluster
+        A dask-jobqueue cluster. Its jobs are cancelled when the block ends.
+
+    Examples
+    --------
+    >>> from simstudy import job_cluster
+    >>> def run_on_slurm(study):
+    ...     with job_cluster("slurm", jobs=20, cores=4, walltime="01:00:00") as cluster:
+    ...         return study.run("results/big", client=cluster)
     """
     if jobs < 1:
         raise InputError(f"The number of jobs must be 1 or more, not {jobs}.")

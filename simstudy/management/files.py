@@ -27,9 +27,23 @@ _KEYS = (
 
 
 def read_study(path: str | os.PathLike[str]) -> Study | Any:
-    """Read a study file. One with procedures gives an `Evaluation`.
+    r"""Read a study file. One with procedures gives an `Evaluation`.
 
     Files that it names are relative to it.
+
+    Returns
+    -------
+    Study
+        Or an `Evaluation`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from simstudy import read_study
+    >>> text = 'scenarios.a = { model = "schaefer", r = 0.4, K = 3000, catch = "hake" }'
+    >>> _ = Path("study.toml").write_text(text + "\nestimators.naive = {}")
+    >>> read_study("study.toml")
+    Study(scenarios=['a'], estimators=['naive'], replicates=1000, seed=1)
     """
     return study_file.read_file(Path(path), _from_toml)
 

@@ -48,7 +48,19 @@ def installed(kind: Kind) -> dict[str, metadata.EntryPoint]:
 
 
 def find_estimator(method: object, /, **settings: Any) -> Estimator:
-    """Return an estimator, given one or its class, a function, a name or `file.py:function`."""
+    """Return an estimator, given one or its class, a function, a name or `file.py:function`.
+
+    Returns
+    -------
+    Estimator
+        With these settings, ready for `fit` or for a study.
+
+    Examples
+    --------
+    >>> from simstudy import find_estimator
+    >>> find_estimator("observation-error", shape="fox")
+    ObservationError(shape='fox')
+    """
     return make_estimator(method, settings, Path())
 
 

@@ -27,7 +27,20 @@ FILE_MODULE = "_simstudy_file_"  # starts the module name of a file that was nam
 
 
 def batched(function: Function) -> Function:
-    """Mark a function that takes a whole `Batch`, and returns an array for each quantity."""
+    """Mark a function that takes a whole `Batch`, and returns an array for each quantity.
+
+    Returns
+    -------
+    function
+        The same one. Its series come as (replicate, year), and each answer is (replicate,).
+
+    Examples
+    --------
+    >>> from simstudy import batched, find_estimator, read_stock
+    >>> largest = batched(lambda batch: {"msy": batch.catch.max(axis=1)})
+    >>> find_estimator(largest).fit(read_stock("hake")).estimates["msy"]
+    606.084
+    """
     function.simstudy_batched = True  # type: ignore[attr-defined]
     return function
 

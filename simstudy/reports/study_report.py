@@ -27,7 +27,15 @@ _OFTEN = 0.05  # of an estimator's fits
 def write_report(
     results: Results | LoopResults, path: str | os.PathLike[str], title: str = "Simulation study"
 ) -> None:
-    """Write one self-contained HTML page: findings, figures, tables, failures and design."""
+    """Write one self-contained HTML page: findings, figures, tables, failures and design.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study, write_report
+    >>> stock = Schaefer(r=0.4, K=3000, catch="hake", observation_sd=0.1)
+    >>> write_report(Study({"hake": stock}, ["naive"], replicates=20).run(), "report.html")
+    """
     if isinstance(results, LoopResults):
         write_loop_report(results, Path(path), title)
         return

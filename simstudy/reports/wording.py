@@ -57,7 +57,9 @@ def ranking_table(ranking: Ranking) -> list[Row]:
                 **(limits if has_limits else {}),
                 "worst scenario": share(place["worst_loss"]),
                 "unusable": share(place["unusable"]),
-                "time a fit": duration(place["seconds_per_fit"]),
+                "time a fit": duration(time)
+                if (time := place["seconds_per_fit"])
+                else "",  # an import
             }
         )
         above = place["estimator"]
@@ -91,7 +93,8 @@ def _rank(ranking: Ranking, estimator: str) -> str:
 def ranking_sentences(ranking: Ranking) -> list[str]:
     """Name the best estimators, the ties, and any that the yardstick or their own limits expose."""
     if not (names := _contest(ranking)):
-        return [ranking.caveat or f"No estimator gave a usable estimate of {ranking.quantity}."]
+        who = "Only the yardstick" if ranking.yardstick else "No estimator"
+        return [ranking.caveat or f"{who} gave a usable estimate of {ranking.quantity}."]
     best = next(place for place in ranking.places if place["estimator"] == names[0])
     has = "has the lowest loss," if len(names) > 1 else "has a loss of"
     if tied := _tied(ranking, names[0]):

@@ -24,6 +24,15 @@ class Cell:
     """A run of replicates of one `scenario`, `estimator` and `quantity`.
 
     Each other attribute is an array with a value for every replicate, failed fits included.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study
+    >>> stock = Schaefer(r=0.4, K=3000, catch="hake", observation_sd=0.1)
+    >>> results = Study({"hake": stock}, ["naive"], replicates=20, quantities=["msy"]).run()
+    >>> results.summary({"high": lambda cell: cell.estimate > cell.truth})["high_n"].item()
+    20
     """
 
     def __init__(

@@ -7,7 +7,7 @@ that fits nothing.
 
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,7 +102,7 @@ def rank(file: ResultsFile, quantity: str, scenarios: list[str]) -> Ranking:
 
     ranked = list(filter(gives, file.estimators))
     tallies, paired = _tallies(file, scenarios, ranked, quantity)
-    caveat = _caveat(file, scenarios, ranked)
+    fits, caveat = _fitted(file, scenarios, ranked)
 
     def overall(*key: str) -> tuple[float, float]:
         parts = [tally[key] for tally in tallies.values() if tally[key].n]
@@ -112,14 +112,13 @@ def rank(file: ResultsFile, quantity: str, scenarios: list[str]) -> Ranking:
         return float(np.mean([p.mean for p in parts])), float(paired[key].mcse if paired else mcse)
 
     ranked = sorted(ranked if tallies else [], key=lambda name: overall("loss", name)[0])
-    places, seconds = [], file.seconds[[file.scenarios.index(name) for name in tallies]]
+    places, seconds = [], file.seconds[[file.scenarios.index(name) for name in scenarios]]
     for place, name in enumerate(ranked, start=1):
         worst = max(tallies, key=lambda scenario: float(tallies[scenario]["loss", name].mean))
-        fits = sum(tally["loss", name].n for tally in tallies.values())
         row = {"rank": place, "estimator": name} | with_error("loss", *overall("loss", name))
         row |= {"worst_loss": float(tallies[worst]["loss", name].mean), "worst_scenario": worst}
         row["unusable"] = overall("unusable", name)[0]
-        row["seconds_per_fit"] = float(seconds[:, file.estimators.index(name)].sum() / fits)
+        row["seconds_per_fit"] = float(seconds[:, file.estimators.index(name)].sum() / fits[name])
         for key in ("coverage", "open"):
             row |= with_error(key, *overall(key, name))
         own = cells_of(file, [] if math.isnan(row["coverage"]) else scenarios, name, quantity)
@@ -135,18 +134,20 @@ def rank(file: ResultsFile, quantity: str, scenarios: list[str]) -> Ranking:
     return Ranking(quantity, places, pairs, unranked, yardstick, caveat)
 
 
-def _caveat(file: ResultsFile, scenarios: list[str], estimators: list[str]) -> str:
-    shared, lacking = 0, set[str]()
+def _fitted(
+    file: ResultsFile, scenarios: list[str], estimators: list[str]
+) -> tuple[Counter[str], str]:
+    """Count each estimator's fits, and say if they have only some replicates in common."""
+    fits, shared = Counter[str](), 0
     for scenario, rows in itertools.product(scenarios, file.chunks()):
         status = (file.read(scenario, Column("status", name), rows) for name in estimators)
         done = [codes != Status.PENDING.code for codes in status]
-        lacking.update(name for name, own in zip(estimators, done, strict=True) if not own.all())
+        fits.update({name: int(own.sum()) for name, own in zip(estimators, done, strict=True)})
         shared += int(np.all(done, axis=0).sum())
     total = len(scenarios) * file.definition.replicates
-    return bool(lacking) * (
-        f"This ranking rests on {shared:,} of {total:,} replicates, because the others have no fit "
-        f"by {listed(sorted(lacking))}."
-    )
+    lacking = listed(repr(name) for name in estimators if fits[name] < total)
+    caveat = f"This ranking rests on {shared:,} of {total:,} replicates."
+    return fits, lacking and f"{caveat} The rest lack a fit by {lacking}."
 
 
 def _pair(better: str, worse: str, gap: float, mcse: float, replicates: int) -> Row:

@@ -36,7 +36,23 @@ log = logging.getLogger("simstudy")
 
 
 class Results(StoredResults):
-    """What `Study.run` and `open_results` return."""
+    """What `Study.run` and `open_results` return.
+
+    Tables are data frames, with a column for each factor that was varied.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study
+    >>> stock = Schaefer(r=0.4, K=3000, catch="hake", observation_sd=0.1)
+    >>> results = Study({"hake": stock}, ["naive"], replicates=20, quantities=["msy"]).run()
+    >>> dict(results.errors().sizes)
+    {'scenario': 1, 'estimator': 1, 'quantity': 1, 'replicate': 20}
+    >>> len(results.table()), len(results.summary())
+    (20, 1)
+    >>> results.ranking("msy").places[0]["estimator"]
+    'naive'
+    """
 
     def _repr_html_(self) -> str:
         shown = self.leading_quantities()
@@ -51,18 +67,37 @@ class Results(StoredResults):
         return self._as_html(rows, "Relative errors")
 
     def errors(self) -> "xr.DataArray":
-        """Return the relative errors, with NaN for every fit that is not `ok` or `at_bound`."""
+        """Return the relative errors, with NaN for every fit that is not `ok` or `at_bound`.
+
+        Returns
+        -------
+        DataArray
+            It runs by scenario, estimator, quantity and replicate.
+        """
         status = self.dataset["status"]
         return self.dataset["relative_error"].where(status.copy(data=is_usable(status.to_numpy())))
 
     def summary(self, measures: Mapping[str, Measure] | None = None) -> "pd.DataFrame":
-        """Return a row for each scenario, estimator and quantity, with any more measures."""
+        """Return a row for each scenario, estimator and quantity, with any more measures.
+
+        Returns
+        -------
+        DataFrame
+            The counts of fits, then `p05`, `median`, `p95`, `bias`, `rmse` and `mare`, and
+            any `coverage`, `open` and `width`. Each measure has a `_mcse` column.
+        """
         if not measures:
             return frame(self._rows)
         return frame(self._worked_out(summarise, self._measures | dict(measures)))
 
     def table(self) -> "pd.DataFrame":
-        """Return a row for each fit and quantity, with its factors and any drawn settings."""
+        """Return a row for each fit and quantity, with its factors and any drawn settings.
+
+        Returns
+        -------
+        DataFrame
+            `truth`, `estimate`, `relative_error`, any limits, `status`, `message` and `nll`.
+        """
         names = ("truth", "estimate", "relative_error", "lower", "upper", "standard_error")
         data = self.dataset
         fits = data[[k for k in (*names, "status", "message", "nll") if k in data]]
@@ -81,7 +116,13 @@ class Results(StoredResults):
         return table
 
     def by_year(self) -> "pd.DataFrame":
-        """Return quantiles of relative error for each scenario, estimator, series and year."""
+        """Return quantiles of relative error for each scenario, estimator, series and year.
+
+        Returns
+        -------
+        DataFrame
+            `n_used`, and `p05`, `p25`, `median`, `p75` and `p95`, each with a `_mcse` column.
+        """
         if not self.definition.series:
             raise InputError('The study scored no series. Give it series=["b_over_b_msy"], say.')
         return frame(self._yearly)
@@ -90,6 +131,11 @@ class Results(StoredResults):
         """Return each scenario's mean relative error, less that of the first or of `reference`.
 
         The difference is taken replicate by replicate, so common random numbers narrow its error.
+
+        Returns
+        -------
+        DataFrame
+            By scenario, estimator and quantity: `n`, `difference` and `difference_mcse`.
         """
         labels = list(self.definition.scenarios)
         return frame(
@@ -125,6 +171,17 @@ class Results(StoredResults):
         -------
         str
             The table. The built-in measures are in percent, and the errors are in brackets.
+
+        Examples
+        --------
+        >>> from operating_models import Schaefer
+        >>> from simstudy import Study
+        >>> stock = Schaefer(r=0.4, K=3000, catch="hake", observation_sd=0.1)
+        >>> results = Study({"hake": stock}, ["naive"], replicates=20).run()
+        >>> print(results.typeset("markdown", ["bias"], ["msy"]))
+        | quantity | scenario | estimator | n | bias, % |
+        | :-- | :-- | :-- | --: | --: |
+        | msy | hake | naive | 20 | ... (0) |
         """
         known = [name.removesuffix("_mcse") for name in self._rows[0] if name.endswith("_mcse")]
         usual = [name for name in ("median", "mare", "coverage") if name in known]
@@ -151,7 +208,13 @@ class Results(StoredResults):
         )
 
     def performance(self, reference: str | None = None) -> "pd.DataFrame":
-        """Return rsimsum's measures. `relprec` is against the first estimator, or `reference`."""
+        """Return rsimsum's measures. `relprec` is against the first estimator, or `reference`.
+
+        Returns
+        -------
+        DataFrame
+            For each scenario, estimator, quantity and `measure`: its `value`, `mcse` and `n`.
+        """
         labels = list(self.definition.estimators)
         return frame(
             self._worked_out(performance, one_of("estimator", reference or labels[0], labels))
@@ -245,7 +308,19 @@ def results_in(file: Path) -> Results | Any:
 def open_results(path: str | os.PathLike[str]) -> Results | Any:
     """Open a study's folder, or its `results.nc`. Work that is not finished is `pending`.
 
-    Those of a closed loop are `LoopResults`.
+    Returns
+    -------
+    Results
+        Or `LoopResults`, for a closed loop.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study, open_results
+    >>> stock = Schaefer(r=0.4, K=3000, catch="hake", observation_sd=0.1)
+    >>> _ = Study({"hake": stock}, ["naive"], replicates=20).run("out")
+    >>> open_results("out").complete
+    True
     """
     results = _from_file(Path(path)) if Path(path).is_file() else _from_folder(Folder(Path(path)))
     if not results.complete:

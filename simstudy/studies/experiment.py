@@ -74,7 +74,21 @@ class Experiment(Design):
             Run(self, Options(**how)).shard(Folder(Path(out)), number, shards)
 
     def stock(self, scenario: str, replicate: int) -> Stock:
-        """Regenerate the data of one replicate, counted from 0, as the estimators saw them."""
+        """Regenerate the data of one replicate, counted from 0, as the estimators saw them.
+
+        Returns
+        -------
+        Stock
+            Its series have one value for each year. In a closed loop, they are the history.
+
+        Examples
+        --------
+        >>> from operating_models import Schaefer
+        >>> from simstudy import Study
+        >>> stock = Schaefer(r=0.4, K=3000, catch="hake", observation_sd=0.1)
+        >>> Study({"hake": stock}, ["naive"]).stock("hake", 7).index.shape
+        (24,)
+        """
         one_of("scenario", scenario, self.scenarios)
         row = whole_number("The replicate", replicate, 0, self.replicates - 1)
         (piece,) = self._scenarios()[scenario].pieces(range(row, row + 1))

@@ -54,6 +54,17 @@ def vary(
         their names. A list of mappings gives only those combinations.
     label
         What each label starts with. By default, the name of `base`.
+
+    Returns
+    -------
+    dict
+        The variants by label, to give to a study. Join several with ``|``.
+
+    Examples
+    --------
+    >>> from simstudy import vary
+    >>> list(vary("observation-error", shape=["schaefer", "fox"]))
+    ['observation-error[shape=schaefer]', 'observation-error[shape=fox]']
     """
     if factors is not None and more and not isinstance(factors, Mapping):
         raise InputError("Give vary either a list of combinations or factors by keyword.")

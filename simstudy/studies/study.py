@@ -47,6 +47,17 @@ class Study(Experiment):
     streams
         With 2, a production model's drawn settings are drawn as arrays. That is a hundred times as
         fast, and gives other random numbers than 1 does.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Study
+    >>> stock = Schaefer(r=0.4, K=3000, catch="hake", observation_sd=0.1)
+    >>> study = Study({"hake": stock}, ["naive", "process-error"], 20, quantities=["msy"])
+    >>> study.run().summary()[["estimator", "n_used"]]
+           estimator  n_used
+    0          naive      20
+    1  process-error      20
     """
 
     series: tuple[str, ...] = ()
@@ -127,6 +138,19 @@ class Study(Experiment):
         precision, max_replicates
             Add replicates, up to `max_replicates`, until every median relative error has a
             Monte-Carlo error below `precision`.
+
+        Returns
+        -------
+        Results
+            Every fit, by scenario, estimator, quantity and replicate, and their summaries.
+
+        Examples
+        --------
+        >>> from operating_models import Schaefer
+        >>> from simstudy import Study
+        >>> stock = Schaefer(r=0.4, K=3000, catch="hake", observation_sd=0.1)
+        >>> Study({"hake": stock}, ["naive"], replicates=20).run("out", workers=1)
+        Results(scenarios=['hake'], estimators=['naive'], replicates=20)
         """
         options = Options(workers, client, overwrite, timeout, progress, isolate, redo)
         if precision is not None:
@@ -137,7 +161,23 @@ class Study(Experiment):
     def export(
         self, data: str | os.PathLike[str], truth: str | os.PathLike[str] | None = None
     ) -> list[Path]:
-        """Write the simulated data sets to one CSV file and the truth to others, and name them."""
+        """Write the simulated data sets to one CSV file and the truth to others, and name them.
+
+        Returns
+        -------
+        list of Path
+            The data, with a row for each scenario, replicate and year; the truth, with one for each
+            replicate; and then any true series, samples and facts.
+
+        Examples
+        --------
+        >>> from operating_models import Schaefer
+        >>> from simstudy import Study
+        >>> stock = Schaefer(r=0.4, K=3000, catch="hake", observation_sd=0.1)
+        >>> paths = Study({"hake": stock}, ["naive"], replicates=20).export("data.csv")
+        >>> [path.name for path in paths]
+        ['data.csv', 'data-truth.csv']
+        """
         return export(self._scenarios(), self.replicates, self.series, Path(data), truth)
 
     def _methods(self) -> Mapping[str, Estimator]:

@@ -18,7 +18,19 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def as_csv(rows: Rows) -> str:
-    """Return CSV text. Text that a spreadsheet would run as a formula gains an apostrophe."""
+    """Return CSV text. Text that a spreadsheet would run as a formula gains an apostrophe.
+
+    Returns
+    -------
+    str
+        A header with every key, and a line for each row.
+
+    Examples
+    --------
+    >>> from simstudy.tables import as_csv
+    >>> as_csv([{"label": "=1+1", "msy": 260.0}]).split()
+    ['label,msy', "'=1+1,260.0"]
+    """
     rows, text = list(rows), io.StringIO()
     columns = _columns(rows)
     writer = csv_writer(text)
@@ -41,7 +53,16 @@ def write_csv(rows: Rows, path: str | os.PathLike[str]) -> None:
 
 
 def print_table(rows: Rows, title: str = "") -> None:
-    """Print rows to standard output, with numbers to four figures."""
+    """Print rows to standard output, with numbers to four figures.
+
+    Examples
+    --------
+    >>> from simstudy.tables import print_table
+    >>> print_table([{"stock": "hake", "msy": 260.85}])
+    stock msy
+    ...
+    hake 260.9
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table

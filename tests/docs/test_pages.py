@@ -12,6 +12,7 @@ import typer.main
 from docs import examples
 from docs.examples import DOCS, blocks
 from simstudy import open_results
+from simstudy.checks import assert_conforms
 from simstudy.cli.app import app
 from tests.studies import needs
 
@@ -90,18 +91,17 @@ def test_the_examples_of_a_closed_loop_run(simstudy):
     assert names["own"].metrics().set_index("metric").loc["final_b", "value"] == 1
 
 
-def test_a_study_grows_from_a_laptop_through_shards(simstudy):
-    results = follow("to-a-cluster.md", simstudy)[1]["results"]
-    assert (results.complete, results.definition.replicates) == (True, 2000)
+def test_a_study_runs_as_shards(simstudy):
+    follow("clusters.md", simstudy)
+    results = open_results("big")
+    assert (results.complete, results.definition.replicates) == (True, 200)
 
 
 def test_the_examples_of_plug_ins_run(simstudy):
     _, names = follow("plug-ins.md", simstudy)
-    names["test_it_conforms"]()
-    summary = open_results("results/own").summary().set_index("estimator")
-    assert (summary["n_used"] == 50).all()
-    assert summary.loc["program", "median"] == pytest.approx(summary.loc["batch", "median"])
-    assert "overshoots_mcse" in Path("results/own/summary.csv").read_text(encoding="utf-8")
+    assert_conforms(names["resampled_catch"])
+    scored = [(row["n_used"], row["median"]) for row in open_results("results/own").rows()]
+    assert scored == [(50, pytest.approx(85 / 100 - 1))] * 2  # the mean catch, against r K / 4
 
 
 def test_the_examples_of_plots_run(simstudy):

@@ -114,6 +114,8 @@ def test_a_few_imported_rows_do_not_thin_a_ranking_unannounced(bring):
     bring("scenario,replicate,msy\n" + "".join(f"a,{i},250\n" for i in range(5)))
     results = open_results(bring.out)
     assert results.ranking("depletion").places[0]["loss"] == before[0]["loss"]
+    (own,) = (place for place in results.ranking().places if place["estimator"] == "naive")
+    assert own["seconds_per_fit"] == before[0]["seconds_per_fit"]
     write_report(results, bring.out / "report.html")
     assert (bring.out / "report.html").read_text().count("5 of 20 replicates") == 1
 
