@@ -187,24 +187,32 @@ class LengthEstimator(Estimator):
         size = np.where(fish > 0, self.sample_size or np.minimum(fish, MOST_FISH), 0.0)
         mean = np.vecdot(counts, lengths.midpoints) / fish
         absurd = ~((mean > 0.05 * longest) & (mean < 1.2 * longest))
+        maturity, cv = Biology.of(facts).maturity_50 / longest, Biology.of(facts).cv
+        checks = [
+            (size < FEWEST_FISH, Status.SKIPPED, _TOO_FEW),
+            (absurd, Status.SKIPPED, _ABSURD),
+            ((maturity < 0.05) | (maturity > 1.2), Status.SKIPPED, _ABSURD_MATURITY),
+            (REACH * cv >= 1, Status.SKIPPED, "length_cv must be a fraction below 0.5"),
+        ]
+        # Those are skipped, and must not make the bins run on without end.
         facts["length_infinity"] = np.where(absurd, lengths.edges[-1], longest)
-
+        facts["length_cv"] = np.minimum(cv, 1 / REACH)
         top = max(x["length_infinity"].max() for x in [facts, *self._doubted(facts)])
-        edges, added = _extended(lengths.edges, top * (1 + REACH * Biology.of(facts).cv.max()))
+        edges, added = _extended(lengths.edges, top * (1 + REACH * facts["length_cv"].max()))
         counts, pooled = counts * (size / fish)[:, None], np.nansum(lengths.counts, axis=1)[rows]
-        checks = [(size < FEWEST_FISH, Status.SKIPPED, _TOO_FEW), (absurd, Status.SKIPPED, _ABSURD)]
         padded = (np.pad(values, [(0, 0), added]) for values in (counts, pooled))
         return Samples(edges, next(padded), next(padded), facts), checks
 
 
 _EXACT = "its limits take the facts as exact, unless facts_sd is set"
 _ABSURD = "the lengths are far from length_infinity, so check that they have its units"
+_ABSURD_MATURITY = "maturity is far from length_infinity, so check that it has the same units"
 _TOO_FEW = f"it needs {FEWEST_FISH} fish in a sample; if the numbers are shares, set sample_size"
 
 
 def _extended(edges: Floats, top: float) -> tuple[Floats, tuple[int, int]]:
     """Add bins like the outer ones, down to 0 and up to `top`. Also return how many each way."""
-    first, last = np.diff(edges)[[0, -1]]
+    first, last = np.maximum(np.diff(edges)[[0, -1]], edges[-1] / 100)
     below, above = (
         max(int(np.ceil(x - 1e-6)), 0) for x in (edges[0] / first, (top - edges[-1]) / last)
     )

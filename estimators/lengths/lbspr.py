@@ -56,6 +56,9 @@ class LBSPR(LengthEstimator):
             ]
         found = _quantities(samples, biology, np.array(points))
 
+        for name in ("f_over_m", "z"):  # a limit that only the bound sets is open
+            found[name][1:][np.array(points)[1:, :, 0] >= HIGH[0]] = np.inf
+
         longest = biology.length_infinity * (1 + REACH * biology.cv)
         beyond = np.where(samples.edges[:-1] >= longest[:, None], samples.counts, 0)
         rate, length_50, log_span = best.T

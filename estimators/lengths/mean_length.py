@@ -59,6 +59,7 @@ class MeanLength(LengthEstimator):
         checks = [
             (~(fish >= FEWEST_FISH), Status.SKIPPED, f"it needs {FEWEST_FISH} fish above length_c"),
             (~(z[0] > 0), Status.IMPLAUSIBLE, "the mean length is above length_infinity"),
+            ((used > 0).sum(axis=1) < 2, Status.SKIPPED, "the fish above length_c are in one bin"),
             (z[0] <= facts["M"], Status.AT_BOUND, "Z is below M, so F is taken as zero"),
         ]
         estimates = {name: values[0] for name, values in found.items()}

@@ -34,9 +34,9 @@ def fitted_lengths(fit: Fit) -> Figure:
     series = estimator._each_year(stock.as_batch())
     for axes, name in zip(panels[1:], ("spr" if "spr" in series else "z", "f_over_m"), strict=True):
         values, lower, upper = series[name][:, 0, :-1]
-        axes.vlines(stock.year, lower, upper, color=_BLUE, alpha=0.4)
         axes.plot(stock.year, values, "o", color=_BLUE, markersize=3)
         top = 1.03 if name == "spr" else min(np.nanmax(upper), 3 * np.nanmax(values)) * 1.05 + 0.05
+        axes.vlines(stock.year, lower, np.minimum(upper, top), color=_BLUE, alpha=0.4)
         axes.set(title=f"{label_of(name)}, {100 * estimator.level:g}% limits", ylim=(0, top))
         axes.set_xlim(stock.year[sampled[0]] - 1, stock.year[sampled[-1]] + 1)
         by_year(axes)

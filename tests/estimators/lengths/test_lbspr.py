@@ -147,3 +147,20 @@ def test_fish_that_the_facts_cannot_explain_are_flagged():
 @pytest.mark.parametrize("kind", [LBSPR, MeanLength])
 def test_it_conforms(kind):
     assert_conforms(kind())
+
+
+@pytest.mark.parametrize("kind", [LBSPR, MeanLength])
+@pytest.mark.parametrize(
+    ("fact", "cause"),
+    [({"maturity_length_50": 660}, "maturity is far from"), ({"length_cv": 10}, "a fraction")],
+)
+def test_a_fact_in_other_units_gets_no_answer(kind, fact, cause):
+    with pytest.raises(UnusableDataError, match=cause):
+        kind().fit(stock_of(500 * BASE, **fact))
+
+
+def test_fish_of_one_length_leave_the_limit_open():
+    stock = stock_of(100 * (np.arange(30) == 10))
+    assert LBSPR().fit(stock).intervals["f_over_m"][1] == np.inf
+    with pytest.raises(UnusableDataError, match="in one bin"):
+        MeanLength().fit(stock)
