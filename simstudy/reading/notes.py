@@ -43,7 +43,8 @@ class Notes:
 
     def attach(self, stock: Stock, announced_as: str | None) -> Stock:
         """Give the stock its notes, led by its years and gaps, and perhaps log them."""
-        statements, warnings = [*coverage(stock), *self.statements], dict.fromkeys(self.warnings)
+        statements = dict.fromkeys([*coverage(stock), *self.statements])
+        warnings = dict.fromkeys(self.warnings)
         if announced_as:
             log = logging.getLogger("simstudy")
             log.info("Read %s. %s", announced_as, " ".join(statements))
