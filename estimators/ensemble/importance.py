@@ -82,6 +82,11 @@ def importance_sample(
     return sample
 
 
+def compile_sampler() -> None:
+    """Fill the cache with the sampler's kernels, by a sample from the prior."""
+    importance_sample(lambda x: -np.square(x).sum(axis=0) / 2, 2, 5000, np.random.default_rng(0))
+
+
 def _log_mixture(components: list[tuple[Student, int]], points: Floats) -> Floats:
     total = np.full(points.shape[1], -np.inf)
     for component, count in components:

@@ -8,11 +8,12 @@ from typing import Self
 import numpy as np
 
 from estimators.ensemble import model as m
-from estimators.ensemble.importance import importance_sample
+from estimators.ensemble.importance import compile_sampler, importance_sample
 from estimators.ensemble.likelihood import Likelihood
 from estimators.ensemble.model import Layout
 from estimators.ensemble.options import Options
 from estimators.ensemble.priors import Priors
+from estimators.ensemble.scores import from_scores
 from estimators.shared.indices import noting_unused
 from estimators.shared.sampled import summarised, yearly_medians
 from operating_models import surplus
@@ -20,6 +21,7 @@ from simstudy import BatchFit, Status, Stock, UnusableDataError
 from simstudy.contracts.priors import FLAT
 from simstudy.data.timing import within_year
 from simstudy.inference.series import with_ratios
+from simstudy.kernels.ahead import first_call
 from simstudy.kernels.blocks import into_lanes
 from simstudy.support.arrays import Floats
 
@@ -50,8 +52,9 @@ class Sample:
         likelihood, rng = Likelihood(layout.data), layout.stock.rng()
 
         def log_posterior(points: Floats) -> Floats:
-            blocks, squares = priors.blocks(points)
-            return likelihood(blocks) - squares / 2
+            with first_call(from_scores, meanwhile=compile_sampler):
+                blocks, squares = priors.blocks(points)
+                return likelihood(blocks) - squares / 2
 
         with np.errstate(all="ignore"):  # a draw that overflows has no weight
             wanted = max(draws // 2, 2 * LEAST_EFFECTIVE)

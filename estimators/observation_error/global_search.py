@@ -1,9 +1,7 @@
 """The global search: scan a grid of paths for starts, then descend from each."""
 
-import contextlib
 import itertools
-import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +18,11 @@ from estimators.shared.numerics.jobs import Jobs, Optima
 from estimators.shared.numerics.workspace import Workspace, make_workspace
 from estimators.shared.shape import SHAPE_STARTS
 from simstudy import Batch
-from simstudy.kernels.ahead import meanwhile
+from simstudy.kernels.ahead import first_call
 from simstudy.support.arrays import Floats
 
 _INITIAL_STARTS = (0.01, 0.04, 0.12, 0.3, 0.6, 1.0, 1.6, 2.8)
 _NO_PINS = np.zeros((0, 0))
-_ONE_THREAD = threading.Lock()
 
 
 class ProfilePoint(NamedTuple):
@@ -117,19 +114,9 @@ def _jobs(
 ) -> tuple[Jobs, Jobs]:
     grid = make_grid(model, sheets)
     starts = make_starts(model, grid, data, targets, breadth)
-    with _first_time():
+    with first_call(find_starts, meanwhile=compile_descent):
         find_starts(model, work, grid, make_scan(model, grid), data.u_bounds, starts)
     return starts.chosen()
-
-
-@contextlib.contextmanager
-def _first_time() -> Iterator[None]:
-    """If the scan has to be compiled, have another process compile the descent meanwhile."""
-    if getattr(find_starts, "signatures", True):  # it is loaded, or nothing is compiled
-        yield
-        return
-    with _ONE_THREAD, meanwhile(compile_descent):
-        yield
 
 
 def compile_descent() -> None:

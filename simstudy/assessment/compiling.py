@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 
 from simstudy.assessment.candidates import ONE_INDEX, REFERENCE, Candidate
-from simstudy.kernels.ahead import meanwhile
+from simstudy.kernels.ahead import helped
 from simstudy.plugins.finding import find_estimator
 from simstudy.reading.stocks import read_stock
 
@@ -14,11 +14,11 @@ _HERE = (*ONE_INDEX, "state-space")
 
 @contextlib.contextmanager
 def compiling_ahead(workers: int | None) -> Iterator[None]:
-    """If the block compiles, fill the cache with the other methods' kernels meanwhile."""
+    """If the block compiles, fill the cache with the other methods' kernels helped."""
     if workers == 1:
         yield
         return
-    with meanwhile(compile_reference) as helper:
+    with helped(compile_reference) as helper:
         yield
         if helper.process:
             _compile(*_HERE)

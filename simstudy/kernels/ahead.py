@@ -3,12 +3,15 @@
 import contextlib
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from numba.core import event
 
 from simstudy.support.processes import own_group
+
+_ONE_THREAD = threading.Lock()
 
 
 class Helper(event.Listener):  # type: ignore[misc]
@@ -32,7 +35,7 @@ class Helper(event.Listener):  # type: ignore[misc]
 
 
 @contextlib.contextmanager
-def meanwhile(work: Callable[[], None]) -> Iterator[Helper]:
+def helped(work: Callable[[], None]) -> Iterator[Helper]:
     """If the block compiles, have another process fill the cache by a module's function, `work`."""
     helper = Helper(work)
     try:
@@ -44,3 +47,13 @@ def meanwhile(work: Callable[[], None]) -> Iterator[Helper]:
         if helper.process:
             helper.process.kill()
             helper.process.wait()
+
+
+@contextlib.contextmanager
+def first_call(kernel: object, meanwhile: Callable[[], None]) -> Iterator[None]:
+    """If the block has to compile this kernel, have another process compile those that follow."""
+    if getattr(kernel, "signatures", True):  # it is loaded, or nothing is compiled
+        yield
+    else:
+        with _ONE_THREAD, helped(meanwhile):
+            yield
