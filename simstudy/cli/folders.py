@@ -134,12 +134,11 @@ def replay(
 ) -> None:
     """Refit one replicate in the foreground. By default, the first that failed."""
     from simstudy.management.files import read_study
-    from simstudy.studies.replaying import choose_replay
+    from simstudy.studies.replaying import replay_fit
 
     with contextlib.redirect_stdout(sys.stderr):
         edited = None if study is None else read_study(study)
-        method, stock = choose_replay(folder, scenario, estimator, replicate, edited)
-        result = method.fit(stock)
+        result = replay_fit(folder, scenario, estimator, replicate, edited)
     show_fit(result, dict(result.intervals), as_json)
 
 

@@ -8,7 +8,6 @@ machine, each further thread therefore hands its tasks to a process.
 import contextlib
 import functools
 import threading
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import dask.threaded
@@ -16,10 +15,8 @@ import psutil
 from dask.system import CPU_COUNT
 
 from simstudy.engine.isolation import call_elsewhere, stop_workers
-from simstudy.engine.planning import Planner
-from simstudy.engine.tasks import Delivery, Work
+from simstudy.engine.tasks import Feed, Work
 from simstudy.plugins.shipping import pack
-from simstudy.results.part import Part
 from simstudy.support.errors import InputError
 
 _THREADS_ALONE = 3
@@ -27,16 +24,10 @@ _WORTH_STARTING = 8.0  # seconds still to go; a process takes one or two to star
 _BYTES_A_PROCESS = 600e6
 
 
-def run_locally(
-    work: Work,
-    planner: Planner,
-    accept: Callable[[Delivery], list[Part]],
-    save: Callable[[Part], None],
-    workers: int | None,
-) -> None:
+def run_locally(work: Work, feed: Feed, workers: int | None) -> None:
     """Keep each worker taking tasks, which are sized as they are taken, until there are none.
 
-    Workers take turns to take and `accept`, but each saves its own parts.
+    Workers take turns to take and accept, but each saves its own parts.
     """
     workers = (workers or CPU_COUNT) if all(m.thread_safe for m in work.methods.values()) else 1
     stopped, turn = threading.Event(), threading.Lock()
@@ -49,18 +40,18 @@ def run_locally(
         may_go, has_gone = number in may_leave, False
         while True:
             with turn:
-                task = None if stopped.is_set() else planner.take()
+                task = None if stopped.is_set() else feed.take(1)
             if task is None:
                 return
-            has_gone = may_go and (has_gone or (planner.seconds_left() or 0) > _WORTH_STARTING)
+            has_gone = may_go and (has_gone or (feed.seconds_left() or 0) > _WORTH_STARTING)
             delivery = call_elsewhere(packed(), task) if has_gone and packed() else None
             if delivery is None:  # if a process cannot, this thread does that task and the rest
                 may_go, delivery = may_go and not has_gone, work(task)
             with saving[number]:
                 with turn:
-                    parts = [] if stopped.is_set() else accept(delivery)
+                    parts = [] if stopped.is_set() else feed.accept(delivery)
                 for part in parts:
-                    save(part)
+                    feed.save(part)
 
     graph = {f"worker-{number}": (keep_working, number) for number in range(workers)}
     pool = ThreadPoolExecutor(len(graph), "simstudy")

@@ -2,16 +2,14 @@
 
 import contextlib
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import distributed
 
 from simstudy.engine.dispatching import Dispatcher, Reply, pickled_call
-from simstudy.engine.planning import Planner
-from simstudy.engine.tasks import Delivery, Recipe, Task, Work
+from simstudy.engine.tasks import Feed, Recipe, Task, Work
 from simstudy.plugins.shipping import pack, unpack
-from simstudy.results.part import Part
 from simstudy.support.built_ins import prefer_built_ins
 from simstudy.support.errors import InputError, MachineError
 from simstudy.support.versions import versions
@@ -45,13 +43,7 @@ def connected(client: Any) -> Iterator[Any]:
         dask_log.removeFilter(while_connected)
 
 
-def run_remotely(
-    work: Work,
-    planner: Planner,
-    accept: Callable[[Delivery], list[Part]],
-    save: Callable[[Part], None],
-    client: Any,
-) -> None:
+def run_remotely(work: Work, feed: Feed, client: Any) -> None:
     """Keep a few tasks in flight for each thread of the cluster, however its size changes."""
     packed = {label: pack(s, f"The scenario {label!r}") for label, s in work.scenarios.items()}
     rest = pack(dict(work.methods), "An estimator"), work.recipe, versions()
@@ -60,9 +52,9 @@ def run_remotely(
         return pickled_call(_perform, task, packed[task.scenario], *rest)
 
     with Dispatcher(client, call_for) as dispatcher:
-        while dispatcher.top_up(planner.take):
-            for part in (part for each in dispatcher.collect() for part in accept(each)):
-                save(part)
+        while dispatcher.top_up(feed.take):
+            for part in (part for each in dispatcher.collect() for part in feed.accept(each)):
+                feed.save(part)
 
 
 def _perform(

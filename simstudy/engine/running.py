@@ -14,7 +14,7 @@ from simstudy.engine.planning import Planner, fits_in, in_groups, missing, shard
 from simstudy.engine.progress import Progress, shown
 from simstudy.engine.repeating import require_repeatable
 from simstudy.engine.scenario import Scenario
-from simstudy.engine.tasks import Delivery, Method, Recipe, Work
+from simstudy.engine.tasks import Delivery, Feed, Method, Recipe, Task, Work
 from simstudy.plugins.shipping import pack
 from simstudy.results.definition import Definition
 from simstudy.results.folder import Folder
@@ -96,7 +96,7 @@ class Run:
     @contextlib.contextmanager
     def whole(self, folder: Folder) -> Iterator[None]:
         """Compute whatever the folder lacks, and merge it. The folder is held until the exit."""
-        with self._client() as client, self._claimed(folder, shards=None):
+        with self._client() as client, self._claimed(folder, None, client):
             done = folder.done(self.definition)
             # A part that turns out to be damaged is missing again after the merge.
             while missing(self.definition, done) or not folder.is_merged(self.definition):
@@ -115,7 +115,7 @@ class Run:
         if self._options.overwrite:
             raise InputError("Shards would overwrite each other. Delete the folder first instead.")
         with self._client() as client:
-            with self._claimed(folder, shards):
+            with self._claimed(folder, shards, client):
                 done = folder.done(self.definition)
             self._compute(folder, done, shard_range(self.definition, number, shards), client)
 
@@ -140,7 +140,7 @@ class Run:
         return connected(self._options.client)
 
     @contextlib.contextmanager
-    def _claimed(self, folder: Folder, shards: int | None) -> Iterator[None]:
+    def _claimed(self, folder: Folder, shards: int | None, client: Any) -> Iterator[None]:
         if not folder.path.is_dir() or self._options.overwrite:
             self._require_room(folder, fits_in(missing(self.definition, {})))
         else:  # before the lock, so that shards do not wait for each other's fits
@@ -149,7 +149,7 @@ class Run:
                 users = [
                     k for k, method in self._study._methods().items() if not method.thread_safe
                 ]
-                require_repeatable(definition, held, self._work, users)
+                require_repeatable(definition, held, partial(self._one, client), users)
         make_folder(folder.path)
         with folder.changing():
             if not self._options.overwrite:
@@ -164,6 +164,24 @@ class Run:
             except InputError:  # a study that cannot be packed has none
                 folder.pickle.unlink(missing_ok=True)
             yield
+
+    def _one(self, client: Any, task: Task) -> Part:
+        """Do one task. Any fits are done where the run's will be."""
+        if not task.keys:
+            return self._work(task).part
+        tasks, parts = iter([task]), list[Part]()
+        self._spread(Feed(lambda _: next(tasks, None), lambda x: [x.part], parts.append), client)
+        return parts[0]
+
+    def _spread(self, feed: Feed, client: Any) -> None:
+        if client is None:  # dask is slow to import
+            from simstudy.engine.local import run_locally
+
+            run_locally(self._work, feed, self._options.workers)
+        else:
+            from simstudy.engine.remote import run_remotely
+
+            run_remotely(self._work, feed, client)
 
     def _require_room(self, folder: Folder, fits: int) -> None:
         """Refuse a study whose parts, and then `results.nc` beside them, would fill the disk."""
@@ -197,13 +215,6 @@ class Run:
 
         showing = shown(progress) if self._options.progress else contextlib.nullcontext()
         with folder.holdings(self.definition) as stored, showing:
-            if client is None:  # dask is slow to import
-                from simstudy.engine.local import run_locally
-
-                run_locally(self._work, planner, accept, save, self._options.workers)
-            else:
-                from simstudy.engine.remote import run_remotely
-
-                run_remotely(self._work, planner, accept, save, client)
+            self._spread(Feed(planner.take, accept, save, planner.seconds_left), client)
         for part in failures.conclude():
             save(part)

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
@@ -137,6 +137,15 @@ class Work(NamedTuple):
             return self.recipe.perform(task, self.scenarios[task.scenario], self.methods)
         except OSError as error:
             raise MachineError(str(error)) from error
+
+
+class Feed(NamedTuple):
+    """Where workers get their tasks, and what becomes of their deliveries."""
+
+    take: Callable[[int], Task | None]  # given the number of workers
+    accept: Callable[[Delivery], list[Part]]  # which returns the parts to save
+    save: Callable[[Part], None]
+    seconds_left: Callable[[], float | None] = lambda: None
 
 
 def note_failure(

@@ -32,6 +32,7 @@ _MOVED = {
     "simstudy.studies.merging": "simstudy.studies.revising",
     "simstudy.studies.stored_studies": "simstudy.studies.revising",
     "simstudy.plugins.failures": "simstudy.contracts.failures",
+    "operating_models.index:Observer": "operating_models.observing",
     "estimators.assessment": "simstudy.assessment",
     "estimators.one_index": "estimators.shared.indices",
     "estimators.shared.one_index": "estimators.shared.indices",

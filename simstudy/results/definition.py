@@ -139,11 +139,16 @@ class Definition:
 
     def only(self, scenarios: Collection[str], estimators: Collection[str]) -> Self:
         """Leave out the other scenarios and estimators."""
+        files = {
+            kind: {k: v for k, v in self.files.get(kind, {}).items() if k in labels}
+            for kind, labels in (("scenario", scenarios), ("estimator", estimators))
+        }
         return replace(
             self,
             scenarios={k: v for k, v in self.scenarios.items() if k in scenarios},
             estimators={k: v for k, v in self.estimators.items() if k in estimators},
             revisions={k: n for k, n in self.revisions.items() if k in estimators},
+            files={kind: own for kind, own in files.items() if own},
         )
 
     def conflicts(self, stored: "Definition") -> Iterator[str]:

@@ -1,26 +1,29 @@
 """Find one replicate of a stored study again."""
 
 import logging
+import math
 from pathlib import Path
 
 from simstudy.contracts.status import FAILURES
-from simstudy.data.stock import Stock
-from simstudy.inference.estimator import Estimator
+from simstudy.engine.repeating import TOLERANCE
+from simstudy.inference.fit import Fit
 from simstudy.results.folder import Folder
 from simstudy.results.results import open_results
 from simstudy.studies.revising import stored_study
 from simstudy.studies.study import Study
 from simstudy.support.errors import InputError, one_of
 
+log = logging.getLogger("simstudy")
 
-def choose_replay(
+
+def replay_fit(
     out: Path,
     scenario: str | None,
     estimator: str | None,
     replicate: int | None,
     study: Study | None,
-) -> tuple[Estimator, Stock]:
-    """Return an estimator and its data. Without a replicate, take the first that failed."""
+) -> Fit:
+    """Fit a stored replicate again. Without a replicate, take the first that failed."""
     folder = Folder(out)
     stored = folder.definition()
     if stored.loop:
@@ -28,13 +31,13 @@ def choose_replay(
             "A closed loop cannot be replayed one fit at a time. `simstudy status` gives the "
             "reasons for failed decisions, and run(isolate=False) lets you debug a rule."
         )
-    study = stored_study(folder, study)
+    study, results = stored_study(folder, study), open_results(out)
     scenarios = _among("scenario", scenario, list(stored.scenarios))
     estimators = _among("estimator", estimator, list(stored.estimators))
     if replicate is None:
         failed = [
             (row["first"], row["scenario"], row["estimator"])
-            for row in open_results(out)._outcomes
+            for row in results._outcomes
             if row["status"] in FAILURES
             and row["scenario"] in scenarios
             and row["estimator"] in estimators
@@ -46,10 +49,16 @@ def choose_replay(
         scenario, estimator = _only("scenario", scenarios), _only("estimator", estimators)
     if estimator not in study.estimators:
         raise InputError(f"That study lacks {estimator!r}, so it cannot be fitted again here.")
-    logging.getLogger("simstudy").info(
-        "Replaying %r on replicate %s of %r.", estimator, replicate, scenario
-    )
-    return study.estimators[estimator], study.stock(scenario, replicate)
+    log.info("Replaying %r on replicate %s of %r.", estimator, replicate, scenario)
+    fit: Fit = study.estimators[estimator].fit(study.stock(scenario, replicate))
+    row = results.dataset.sel(scenario=scenario, estimator=estimator, replicate=replicate)
+    for name, then in row["estimate"].to_series().dropna().items():
+        if not math.isclose(now := fit.estimates.get(name, then), then, rel_tol=TOLERANCE):
+            log.warning(
+                "The stored %s is %.6g, not %.6g, so the estimator differs.", name, then, now
+            )
+            break
+    return fit
 
 
 def _among(kind: str, label: str | None, labels: list[str]) -> list[str]:

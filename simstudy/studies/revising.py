@@ -60,7 +60,9 @@ def drop_estimator(out: str | os.PathLike[str], label: str) -> Results:
     """
     with revising(out) as folder:
         stored = folder.definition()
-        if label not in stored.estimators | folder.latest().estimators:
+        with folder.holdings(stored) as held:  # a shard may have added to one that was dropped
+            stray = {name for _, name in held.foreign}
+        if label not in {*stored.estimators, *folder.latest().estimators, *stray}:
             if folder.is_merged(stored) and not any(map(Path.exists, folder.tables)):
                 summarised(folder)  # which an earlier drop was stopped from doing
             raise unknown(stored.kind, label, stored.estimators)

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from simstudy import InputError, open_results, vary
-from tests.studies import TOML, counted, needs, small_study
+from simstudy import Evaluation, InputError, open_results, vary
+from tests.studies import TOML, counted, hake, needs, small_study, statuses
 
 RUN = ("run", "s.toml", "--out", "out", "--no-figures", "--workers", 1, "--replicates")
 LATE_IMPORT = "def estimate(stock):\n    import late_helper\n    return {'msy': late_helper.N}"
@@ -68,3 +68,41 @@ def test_a_file_that_a_setting_names_is_recorded_by_its_content(tmp_path, monkey
     Path("table.csv").write_text("abd")
     with pytest.raises(InputError, match=r"table\.csv, which a setting of estimator"):
         run(4)
+
+
+def test_only_fits_that_worked_are_repeated(tmp_path):
+    seen = tmp_path / "seen"
+
+    def mine(stock):
+        with seen.open("a") as file:
+            print(int(stock.index[0]) - 1, file=file)
+        return {"msy": 1 / float(stock.index[0] > 1)}
+
+    counted(mine, 2, out=tmp_path / "out")
+    counted(mine, 3, out=tmp_path / "out")
+    assert seen.read_text().split() == ["0", "1", "1", "2"]
+
+
+def test_a_rule_that_has_changed_is_refused_too(tmp_path):
+    def rule(stock):
+        return float((tmp_path / "quota").read_text())
+
+    loop = Evaluation({"hake": hake()}, [rule], years=3, replicates=2)
+    (tmp_path / "quota").write_text("100")
+    for replicates in (2, 3):
+        loop.replace(replicates=replicates).run(tmp_path / "out", isolate=False)
+    (tmp_path / "quota").write_text("120")
+    with pytest.raises(InputError, match=r"procedure 'rule' has changed.*was 100 and is now 120"):
+        loop.replace(replicates=4).run(tmp_path / "out", isolate=False)
+
+
+def test_on_a_cluster_the_workers_repeat_the_fits(tmp_path):
+    from distributed import LocalCluster, get_worker
+
+    def only_there(stock):
+        return {"msy": len(get_worker().address)}
+
+    with LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+        for replicates in (2, 3):
+            results = counted(only_there, replicates, out=tmp_path, client=cluster)
+    assert statuses(results) == ["ok"] * 3

@@ -219,6 +219,23 @@ def test_drop_and_import_keep_the_other_fits_after(mishap, folder, simstudy):
     assert stored(folder) == before | {"theirs": {("msy", 0): 9}}
 
 
+def test_replay_says_when_its_code_is_not_that_of_the_stored_fit(folder, simstudy):
+    replay = ("replay", "out", "--estimator", "mine", "--replicate", 0)
+    assert "Warning" not in simstudy(*replay).err
+    Path("mine.py").write_text("def estimate(stock):\n    return {'msy': 2.0}")
+    assert "The stored msy is 1, not 2" in simstudy(*replay, "--study", "s.toml").err
+
+
+def test_what_a_shard_adds_to_a_dropped_estimator_can_be_dropped_too(tmp_path):
+    small_study().run_shard(tmp_path, 1, 1)
+    late = {path: path.read_bytes() for path in tmp_path.glob("parts/*")}
+    drop_estimator(tmp_path, "process-error")
+    for path, content in late.items():
+        path.write_bytes(content)
+    assert drop_estimator(tmp_path, "process-error").complete
+    assert not list(tmp_path.glob("parts/*"))
+
+
 def test_half_a_redo_is_kept_from_other_commands_and_gives_way_to_another(tmp_path):
     def study(version):
         return Study({"s": Counting()}, {"a": Versioned(version=version), "b": "naive"}, 8)
