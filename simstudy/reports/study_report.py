@@ -39,19 +39,19 @@ def write_report(
     if isinstance(results, LoopResults):
         write_loop_report(results, Path(path), title)
         return
-    page = Page(title, describe_size(results))
+    page = Page(title, _describe_size(results))
     _add_findings(page.section("Findings"), results)
     design = page.section("The study")
     for heading, paragraph in ademp(results).items():
         design.text(paragraph, lead=heading)
     figures = page.section("Figures")
-    add_error_figures(figures, results)
+    _add_error_figures(figures, results)
     _add_trends(figures, results)
-    add_evidence(page, results)
+    _add_evidence(page, results)
     page.write(Path(path))
 
 
-def describe_size(results: Results) -> str:
+def _describe_size(results: Results) -> str:
     """Say how large a study is."""
     study = results.definition
     return (
@@ -76,7 +76,7 @@ def _add_findings(section: Section, results: Results) -> None:
     section.text(terms(rankings))
 
 
-def add_error_figures(section: Section, results: Results) -> None:
+def _add_error_figures(section: Section, results: Results) -> None:
     """Add the figures that suit a study of this size."""
     scenarios, quantity = list(results.definition.scenarios), results.leading_quantities()[0]
     if 1 < len(scenarios) <= _MOST_SCENARIOS:
@@ -104,7 +104,7 @@ def _add_trends(section: Section, results: Results) -> None:
         section.figure(plots.error_drivers(results, quantity))
 
 
-def add_evidence(page: Page, results: Results) -> None:
+def _add_evidence(page: Page, results: Results) -> None:
     """Add the summary, the reasons for failures, and all that is needed to repeat the study."""
     tables, rows = page.section("Tables"), results.rows()
     for quantity in results.leading_quantities():

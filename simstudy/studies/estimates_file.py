@@ -50,6 +50,8 @@ class EstimatesFile:
         self.name, self._table = path.name, Records(path, ["scenario", "replicate"])
         self._replicates = study.replicates
         self._labels = {form.strip(): k for k in study.scenarios for form in (defused(k), k)}
+        folded = {form.casefold(): label for form, label in self._labels.items()}
+        self._folded = folded if len(folded) == len(self._labels) else {}
         self._read_header(quantities, {*SERIES, *series})
         self.rows: dict[str, Entries] = defaultdict(lambda: Entries(study.replicates))
         faults = []
@@ -96,9 +98,10 @@ class EstimatesFile:
 
     def _add(self, line: int, cells: list[str]) -> None:
         words = {k: cells[place] for k, place in self._words.items()}
-        if words["scenario"] not in self._labels:
-            raise unknown("scenario", words["scenario"][:60], dict.fromkeys(self._labels.values()))
-        rows, number = self.rows[self._labels[words["scenario"]]], self._table.number
+        scenario = words["scenario"]
+        if not (label := self._labels.get(scenario) or self._folded.get(scenario.casefold())):
+            raise unknown("scenario", scenario[:60], dict.fromkeys(self._labels.values()))
+        rows, number = self.rows[label], self._table.number
         if not ((given := number(words["replicate"])).is_integer() and 0 <= given < len(rows.seen)):
             raise InputError(
                 f"Replicates run from 0 to {self._replicates - 1}, unlike {words['replicate']!r}."

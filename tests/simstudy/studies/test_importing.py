@@ -156,6 +156,7 @@ def test_a_file_is_read_as_it_was_meant_however_it_was_saved(bring):
     by_r = head + '"1" "a" 0 1512.25 NA 3.5\n"2" "a" 1 2.5 7 NA\n'
     forms = [
         by_r,
+        by_r.upper(),
         by_r.replace(" ", "\t"),
         "Run 3\n\nSCENARIO,Replicate,MSY,k,Biomass 1975,aic,notes\n"
         'a,0,"1,512.25",#N/A,3.5,1,x\n\na,1,2.5,7,n/a,,\n',
