@@ -10,11 +10,12 @@ from simstudy.assessment.figures import STATUS_CAPTION, draw_status
 from simstudy.management.advice import Advice
 from simstudy.management.spelling import as_words, plain_settings
 from simstudy.reports.page import Page
+from simstudy.results.averages import Row
 from simstudy.support.files import make_folder
 from simstudy.support.versions import versions
 
 
-def write_sheet(advice: Advice, assessed: Assessed | None, verdict: str, path: Path) -> None:
+def write_sheet(advice: Advice, assessed: Assessed | None, test: Row | None, path: Path) -> None:
     """Write the advice and its doubts, the stock's status, other catches, and the calculation."""
     stock, rule = advice.stock, advice.procedure
     words = " ".join([rule.name, *as_words(plain_settings(rule))])
@@ -28,8 +29,8 @@ def write_sheet(advice: Advice, assessed: Assessed | None, verdict: str, path: P
     top.text("", lead=advice.title.removesuffix("."))
     if not (assessed and assessed.tested):
         top.text("The rule has not been tested on this stock. The command evaluate does that.")
-    elif verdict.startswith("met"):
-        top.text(f"In the evaluation, {rule.name} {verdict}")
+    elif test and test["is_safe"]:  # any other verdict is among the warnings
+        top.text(test["verdict"])
     top.text(*advice.warnings, warning=True)
     if assessed:
         answer, status = Answer("", assessed.basis.fit, None), page.section("The stock")

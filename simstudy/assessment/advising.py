@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simstudy.assessment.assessed import EVALUATION, Assessed, is_assessed
 from simstudy.management import advice as on_data
@@ -13,11 +13,9 @@ from simstudy.management.doubts import large_advice
 from simstudy.management.finding import RULES, find_procedure
 from simstudy.management.spelling import merged
 from simstudy.plugins.fingerprint import fingerprint
+from simstudy.results.averages import Row
 from simstudy.results.definition import describe
 from simstudy.support.errors import InputError
-
-if TYPE_CHECKING:
-    from simstudy.contracts.procedure import Procedure
 
 
 def advise(
@@ -64,26 +62,29 @@ def advise(
     """
     name = rule if isinstance(rule, str) else ""
     on_a_fit = name in RULES and "estimator" in RULES[name].model_fields
-    assessed, verdict, own = None, "", {}
+    assessed, test, own = None, None, {}
     if is_assessed(data):
         from simstudy.assessment.running import refitted
 
         priors = settings.pop("priors", None) if name in RULES else None
         assessed = refitted(_latest(Path(data)), priors, settings.get("seed"))
-        data, own = assessed.basis.stock, dict(assessed.tested.get("procedures", {}).get(name, {}))
-        rule, verdict = own.pop("rule", rule), own.pop("verdict", "")
-        own = own or {"estimator": assessed.basis.estimator} if on_a_fit else own
+        data, test = assessed.basis.stock, assessed.tested.get("procedures", {}).get(name)
+        if test:
+            own = dict(test["table"])
+            rule = own.pop("rule")
+        elif on_a_fit:
+            own = {"estimator": assessed.basis.estimator}
     elif on_a_fit and "priors" in settings:
         settings = _with_priors(name, settings)
     advice = on_data.advise(data, rule, previous=previous, lag=lag, **merged(own, settings))
+    if test and describe(advice.procedure) != describe(find_procedure(rule, **own)):
+        test = None
     if assessed:
-        if verdict and not _is_as_tested(advice.procedure, find_procedure(rule, **own)):
-            verdict = ""
-        advice = _with_doubts(advice, assessed, verdict, lag)
+        advice = _with_doubts(advice, assessed, test, lag)
     if out is not None:
         from simstudy.assessment.advice_sheet import write_sheet
 
-        write_sheet(advice, assessed, verdict, sheet_file(out))
+        write_sheet(advice, assessed, test, sheet_file(out))
     return advice
 
 
@@ -112,18 +113,14 @@ def _with_priors(rule: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     return own | {"estimator": table}
 
 
-def _is_as_tested(procedure: "Procedure", tested: "Procedure") -> bool:
-    return describe(procedure) == describe(tested)
-
-
-def _with_doubts(advice: Advice, assessed: Assessed, verdict: str, lag: int) -> Advice:
+def _with_doubts(advice: Advice, assessed: Assessed, test: Row | None, lag: int) -> Advice:
     """Add the assessment's warnings, and any about the rule's test."""
-    name, tested, doubts = advice.procedure.name, assessed.tested, []
-    if tested and not verdict:
-        doubts.append(f"The evaluation did not test {name} with these settings.")
-    elif verdict and not verdict.startswith("met"):
-        doubts.append(f"In the evaluation, {name} {verdict}")
-    if verdict and tested["lag"] != lag:
+    tested, doubts = assessed.tested, []
+    if tested and not test:
+        doubts.append(f"The evaluation did not test {advice.procedure.name} with these settings.")
+    if test and not test["is_safe"]:
+        doubts.append(test["verdict"])
+    if test and tested["lag"] != lag:
         doubts.append(f"The evaluation had a lag of {tested['lag']}, and this advice has {lag}.")
     msy = advice.steps.get("msy", assessed.basis.fit.estimates["msy"])
     doubts += [

@@ -82,7 +82,7 @@ class Assessed:
     basis: Basis
     warnings: list[str]
     # From `evaluate`: its `lag`, a digest of the basis that was its `source`, and by label the
-    # `rule`, `settings` and `verdict` of its `procedures`.
+    # `table`, `verdict` and `is_safe` of its `procedures`.
     tested: dict[str, Any] = field(default_factory=dict)
 
     def write(self, folder: Path) -> None:

@@ -53,10 +53,10 @@ class CatchOptions:
         rows = []
         for option, catch in sorted({**catches, **named}.items(), key=lambda item: item[1]):
             plan = project(draws, catch=[*interim, catch], years=len(interim) + 1, seed=seed)
-            after, f = plan.biomass[:, -1], catch / np.maximum(start, 1e-9 * b_msy)
+            after, f = plan.biomass[:, -1], plan.catch[:, -2] / np.where(start > 0, start, 1)
             medians = {"f": f, "f_over_f_msy": f / f_msy, "biomass": after}
             medians["b_over_b_msy"] = after / b_msy
-            risks = {"overfishing": f > f_msy, "overfished": after < b_msy}
+            risks = {"overfishing": catch > f_msy * start, "overfished": after < b_msy}
             risks["below_limit"] = after < B_LIM * b_msy
             rows.append(
                 {"option": option, "year": year, "catch": float(catch)}

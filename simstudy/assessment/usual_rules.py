@@ -8,10 +8,10 @@ import numpy as np
 from simstudy.contracts.procedure import Procedure, as_word
 from simstudy.data.stock import Stock
 from simstudy.management.finding import RULES, find_procedure
-from simstudy.management.spelling import merged, plain_settings
-from simstudy.plugins.finding import Configured
+from simstudy.management.spelling import as_toml, merged, plain_settings
+from simstudy.plugins.finding import Configured, installed
 from simstudy.studies.experiment import labelled
-from simstudy.support.errors import unknown
+from simstudy.support.errors import InputError, unknown
 
 NO_FISHING = "no fishing"
 _ON_AN_INDEX = ("two-over-three", "rb", "chr", "islope", "itarget")
@@ -29,6 +29,17 @@ class Rule(NamedTuple):
     def table(self) -> dict[str, Any]:
         """Its `rule` and its settings."""
         return {"rule": self.source or self.procedure.name} | plain_settings(self.procedure)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a study file can name it and give its settings."""
+        try:
+            as_toml(table := self.table)
+        except TypeError:
+            return False
+        inner = table.get("estimator")
+        is_named = not isinstance(inner, Mapping) or inner.get("method") in installed("estimator")
+        return self.source is not None and is_named
 
     def changed(self, changes: Mapping[str, Any]) -> "Rule":
         """Return the rule with some settings changed."""
@@ -56,7 +67,7 @@ def usual_rules(
         if "estimator" in rule.model_fields:
             tables[name]["interval"] = _INTERVAL
             if every_fit or name == "fractile":
-                tables[name] |= {"estimator": estimator, "simulated_draws": _SIMULATED_DRAWS}
+                tables[name] |= {"estimator": estimator} | _fewer_draws(estimator)
     tables["last catch"] = {"rule": "constant-catch"}
     tables[NO_FISHING] = {"rule": "constant-catch", "catch": 0}
     usual = [
@@ -66,11 +77,20 @@ def usual_rules(
         "fractile",
     ]
     usual += ["average-catch", "last catch", NO_FISHING, "known-f"]
-    rules = {}
+    rules, only = {}, [only] if isinstance(only, str) else only
     for label in [*(_label(name, tables) for name in only), NO_FISHING] if only else usual:
         source = tables[label].pop("rule", label)
         rules[label] = Rule(find_procedure(source, **tables[label]), source, is_usual=not only)
     return rules
+
+
+def _fewer_draws(estimator: dict[str, Any]) -> dict[str, int]:
+    """Return the setting that makes a loop quick, if the estimator can do with so few."""
+    try:
+        find_procedure("fractile", estimator=estimator, simulated_draws=_SIMULATED_DRAWS)
+    except InputError:
+        return {}
+    return {"simulated_draws": _SIMULATED_DRAWS}
 
 
 def own_rules(procedures: Iterable[Any] | Mapping[str, Any]) -> dict[str, Rule]:

@@ -172,6 +172,12 @@ class DrawnModel(OperatingModel):
     arguments: dict[str, Any]
     draws: Any = Field(exclude=True)
 
+    @property
+    def real_stock(self) -> Stock | None:
+        """That of the model."""
+        stock: Stock | None = self.draws.example.real_stock
+        return stock
+
     def given(self) -> dict[str, Any]:
         """Return the model's settings."""
         return self.arguments

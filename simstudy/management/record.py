@@ -18,7 +18,7 @@ from simstudy.studies.experiment import whole_number
 from simstudy.support.arrays import Floats
 from simstudy.support.errors import InputError
 
-_MOST_LAG, _MOST_CATCH = 20, 1e100
+_MOST_LAG = 20
 _YEAR_KEY = 0x9E3779B97F4A7C15  # an odd number whose multiples scatter
 
 
@@ -32,7 +32,7 @@ def real_situation(
     facts, (start, end) = stock.facts, stock.year[[0, -1]].tolist()
     previous = facts.get("previous_advice") if previous is None else previous
     is_number = isinstance(previous, numbers.Real) and not isinstance(previous, bool)
-    if previous is not None and not (is_number and 0 <= previous < _MOST_CATCH):
+    if previous is not None and not (is_number and 0 <= previous < 2**63):
         raise InputError(
             f"previous is the standing advice, a catch of 0 or more, not {previous!r:.40}."
         )

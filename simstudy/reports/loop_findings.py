@@ -1,5 +1,6 @@
 """Say which procedures are safe enough, and what each costs in yield."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from simstudy.reports.wording import share
@@ -13,6 +14,7 @@ _OFTEN = 0.05  # of a procedure's decisions, or of its replicates
 _MOSTLY = 0.5  # of its decisions
 _YARDSTICK, _STEADY = "known-f", "constant-catch"
 _KINDS, _MOST_KINDS = {"fitted": "production-model", "fitted-ages": "age-structured"}, 4
+_MEANS = {"yield": "yield / MSY", "green": "years in the green", "aav": "yearly change in catch"}
 _SAFE, _RISKY, _UNSURE, _UNTESTED = "yes", "no", "unsure", "untested"
 
 
@@ -84,14 +86,10 @@ def findings(results: LoopResults, *, brief: bool = False) -> list[str]:
     if baseline := _baseline(results):
         paragraphs.insert(0, _rebuilding(results, baseline))
     if safe:
-        best, gaps = safe[0], _yield_gaps(results, safe[0], safe[1:])
-        costs = "; ".join(f"{label}, {share(-gap, mcse)}" for label, (gap, mcse) in gaps.items())
-        paragraphs.append(
-            f"The highest safe yield is that of {best.label}, {share(*best.means['yield'])} of MSY."
-        )
-        paragraphs += [f"The others give up these shares of MSY: {costs}."] * bool(
-            costs and not brief
-        )
+        most = share(*safe[0].means["yield"])
+        paragraphs.append(f"The highest safe yield is that of {safe[0].label}, {most} of MSY.")
+    if len(safe) > 1 and not brief:
+        paragraphs.append(f"The others give up these shares of MSY: {_costs(results, *safe)}.")
     paragraphs += _by_kind_of_stock(results, [each for each in every if not each.is_yardstick])
     if brief:
         return paragraphs
@@ -124,17 +122,18 @@ def _by_kind_of_stock(results: LoopResults, every: list[Standing]) -> list[str]:
     return [" ".join(said)] if said else []
 
 
-def verdicts(results: LoopResults) -> dict[str, str]:
-    """Say of each procedure how it fared, to follow its name."""
+def verdicts(results: LoopResults) -> Iterator[tuple[str, bool, str]]:
+    """Yield each procedure's label, whether it is safe, and how it fared in words."""
     words = {_SAFE: "met", _RISKY: "did not meet", _UNSURE: "may or may not meet"}
-    return {
-        each.label: f"{words[each.safe]} the risk limit, which is that {_standard(results)}. "
-        f"The figure was {_risk(each)} in its worst scenario, {each.risk['scenario']}. "
-        f"Its yield was {each.means['yield'][0]:.0%} of MSY."
-        if each.safe in words
-        else "failed in most decisions."
-        for each in standings(results)
-    }
+    for each in standings(results):
+        fared = "failed in most decisions."
+        if each.safe in words:
+            fared = (
+                f"{words[each.safe]} the risk limit, which is that {_standard(results)}. "
+                f"The figure was {_risk(each)} in its worst scenario, {each.risk['scenario']}. "
+                f"Its yield was {each.means['yield'][0]:.0%} of MSY."
+            )
+        yield each.label, each.safe == _SAFE, f"In the evaluation, {each.label} {fared}"
 
 
 def _baseline(results: LoopResults) -> str:
@@ -157,8 +156,8 @@ def _rebuilding(results: LoopResults, baseline: str) -> str:
     when = f"by {years}" if years.isdigit() else f"only {years}"
     below = results.paths(scenario, baseline).below_limit[:, 0].mean()
     return (
-        f"{below:.0%} of the stocks start below the limit, so no rule can make the first years "
-        f"safe. With {baseline}, half are back at B_MSY {when}, in the scenario {scenario}."
+        f"{below:.0%} of the simulated stocks start below the limit, which no rule can change. "
+        f"With {baseline}, half are back at B_MSY {when}, in the scenario {scenario}."
     )
 
 
@@ -169,15 +168,13 @@ def _rebuilt(results: LoopResults, label: str) -> str:
     return str(results._years[reached.argmax()]) if reached.any() else f"after {results._years[-1]}"
 
 
-def _yield_gaps(
-    results: LoopResults, best: Standing, others: list[Standing]
-) -> dict[str, tuple[float, float]]:
-    rows = results._differences(best.label, "yield") if others else []
-    rows = [row for row in rows if row["scenario"] in results._compared]
-    return {
-        each.label: _averaged([row for row in rows if row["procedure"] == each.label], results)
-        for each in others
+def _costs(results: LoopResults, best: Standing, *others: Standing) -> str:
+    """Word the yield that each other procedure gives up, from paired differences."""
+    rows = {(x["scenario"], x["procedure"]): x for x in results._differences(best.label, "yield")}
+    gaps = {
+        x.label: _averaged([rows[s, x.label] for s in results._compared], results) for x in others
     }
+    return "; ".join(f"{label}, {share(abs(gap), mcse)}" for label, (gap, mcse) in gaps.items())
 
 
 def _risk(standing: Standing) -> str:
@@ -228,39 +225,25 @@ def _closed_for_good(results: LoopResults, label: str) -> float:
 
 def overview(results: LoopResults) -> list[Row]:
     """Return a row for each procedure, with its worst risk and its means over the scenarios."""
-    headings = {
-        "yield": "yield / MSY",
-        "green": "years in the green",
-        "aav": "yearly change in catch",
-    }
     loop, rows = results.definition.loop, []
+    judged = results._cells(loop.get("risk_window", ALL_YEARS))
     for each in standings(results):
         row = {"procedure": each.label, "safe": each.safe}
+        row["worst added risk" if _baseline(results) else "worst risk"] = _risk(each)
         if _baseline(results):
-            cell = results._cells(loop.get("risk_window", ALL_YEARS))[
-                each.risk["scenario"], each.label
-            ]
-            row |= {
-                "worst added risk": _risk(each),
-                "its whole risk": share(cell[loop["risk"]]["value"]),
-            }
-            row["back at B_MSY"] = _rebuilt(results, each.label)
-        else:
-            row["worst risk"] = _risk(each)
-        row |= {heading: share(*each.means[name]) for name, heading in headings.items()}
+            whole = judged[each.risk["scenario"], each.label][loop["risk"]]["value"]
+            row |= {"its whole risk": share(whole), "back at B_MSY": _rebuilt(results, each.label)}
+        row |= {heading: share(*each.means[name]) for name, heading in _MEANS.items()}
         rows.append(row | {"failed decisions": share(each.means["failed"][0])})
     return rows
 
 
-def by_scenario(results: LoopResults) -> list[Row]:
-    """Return a row for each procedure, with its risk in each scenario and whether that is safe."""
-    rows, words = [], {_SAFE: "safe", _RISKY: "too risky"}
+def by_scenario(results: LoopResults) -> Iterator[Row]:
+    """Yield a row for each procedure, with its risk in each scenario and whether that is safe."""
+    words = {_SAFE: "safe", _RISKY: "too risky"}
     for each in standings(results):
-        rows.append(
-            row := {"the procedure": each.label}
-            | dict.fromkeys(results.definition.scenarios, "no data")
-        )
+        cells = dict.fromkeys(results.definition.scenarios, "no data")
         for scenario, verdict in each.verdicts.items():
             risk = results._risks[scenario, each.label]["value"]
-            row[scenario] = f"{words.get(verdict, verdict)}, {share(risk)}"
-    return rows
+            cells[scenario] = f"{words.get(verdict, verdict)}, {share(risk)}"
+        yield {"the procedure": each.label} | cells

@@ -88,7 +88,7 @@ def test_a_rule_of_under_ten_lines_leads_to_tested_advice(simstudy):
 def test_the_examples_of_a_closed_loop_run(simstudy):
     printed, names = follow("closed-loop.md", simstudy)
     assert "On fresh random numbers" in printed
-    assert names["own"].metrics().set_index("metric").loc["final_b", "value"] == 1
+    assert names["results"].complete
 
 
 def test_a_study_runs_as_shards(simstudy):

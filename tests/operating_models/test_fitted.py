@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from operating_models import Fitted, FittedAges, LifeHistory, Schaefer
-from simstudy import Evaluation, Stock
+from simstudy import Evaluation, Stock, advise
 from simstudy.assessment.assessed import Basis
 from simstudy.management import ConstantCatch, find_procedure
 from simstudy.management.projections import Draws, project
@@ -97,3 +97,10 @@ def test_fished_at_f_msy_a_stock_with_ages_has_that_f_and_about_msy():
     paths = Evaluation(scenarios, known, 60, 2, 200).run().paths("s", "p")
     np.testing.assert_allclose(paths.f_over_f_msy, 1, rtol=1e-6)
     assert (paths.catch / paths.msy)[:, 30:].mean() == pytest.approx(1, abs=0.06)
+
+
+def test_with_a_drawn_setting_it_is_still_the_real_stock():
+    model = Fitted(assessment=known_stock(previous_advice=150), scale={"uniform": [0.9, 1]})
+    paths = Evaluation({"s": model}, ["two-over-three"], 1, 2, 3).run().paths("s", "two-over-three")
+    assert (paths.advice == advise(model.real_stock, "two-over-three").advice).all()
+    assert len(set(paths.msy.ravel())) == 3

@@ -61,6 +61,8 @@ def test_three_commands_share_the_data_the_fit_the_warnings_and_the_rule(simstud
     assert "did not test hockey-stick with these settings" in other.err
     assert "Give --index to assess" in simstudy("advise", "a", "--rule", "rb", "--index", "x").err
 
+    assert "would be lost" in simstudy("evaluate", "a", "--out", "a").err
+
     simstudy("assess", "hake", "--quick", "--out", "a")  # which that evaluation is not of
     assert json.loads(simstudy("advise", "a", "--rule", "rb", "--json").out)["first"]
 
@@ -138,7 +140,7 @@ def test_with_facts_and_lengths_rfb_is_tested_on_stocks_with_ages(caplog):
     assert "Safe on the age-structured stocks: " in " ".join(findings(results))
     without = evaluate(stock, facts={"M": 0.2}, **design | {"only": ["chr"]})
     assert "with ages" not in without.definition.scenarios
-    assert "takes the fact length_infinity and growth_k" in caplog.text
+    assert "needs the fact length_infinity and growth_k" in caplog.text
 
 
 @pytest.mark.usefixtures("no_page")
