@@ -158,6 +158,7 @@ def _advice(
     rows, left_out = [], {}
     shared: Row = {"lag": lag, "seed": stock.keys, "previous": stock.facts.get("previous_advice")}
     shared = {key: value for key, value in shared.items() if value is not None}
+    shared["history_end"] = int(stock.facts.get("history_end", stock.year[-1]))
     for label, rule in rules.items():
         if rule.procedure.sees_truth:
             continue

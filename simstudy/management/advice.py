@@ -14,7 +14,7 @@ from simstudy.contracts.status import STATUSES, Status, is_usable
 from simstudy.data.stock import Stock
 from simstudy.management.doubts import large_advice
 from simstudy.management.finding import find_procedure
-from simstudy.management.index_rules import EmpiricalRule
+from simstudy.management.index_rules import AverageCatch, ConstantCatch, EmpiricalRule
 from simstudy.management.record import real_situation
 from simstudy.reading.stocks import read_stock
 from simstudy.studies.experiment import whole_number
@@ -139,8 +139,9 @@ def _on_the_history(
     taken = [f"{key}={value:g}" for key, value in facts.items() if value is not None]
     if taken and not situation.first:
         yield f"This is a later decision, since the data give {' and '.join(taken)}."
-    is_unfixed = not situation.first and facts.get("history_end", 0) is None
-    if is_unfixed and (what := procedure.from_history()):
+    # A rule of steady catch has no use for `previous`, so nothing shows that its decision is later.
+    may_be_later = not situation.first or isinstance(procedure, AverageCatch | ConstantCatch)
+    if may_be_later and facts.get("history_end", 0) is None and (what := procedure.from_history()):
         yield (
             f"All these years count as the history, which sets {what}. That should not move "
             "after the first decision, so set history_end to the last year of data then."

@@ -41,6 +41,11 @@ def test_history_end_fixes_the_reference_years_and_without_it_there_is_a_warning
     assert "count as the history" in said(MANAGED, rule, previous=40)
 
 
+def test_a_steady_catch_warns_of_its_history_without_any_previous_advice():
+    assert "history" in said(MANAGED, "average-catch")
+    assert said(MANAGED, "constant-catch", catch=40) == said(MANAGED, "rb") == ""
+
+
 def test_a_users_rule_gets_that_history_and_keeps_a_setting_of_the_same_name():
     def rule(stock, history, seed=0):
         return len(history.year) + seed
