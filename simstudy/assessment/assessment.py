@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Self
 
 from simstudy.assessment.answer import Answer
-from simstudy.assessment.candidates import REFERENCE, SHOWN, Candidate
+from simstudy.assessment.candidates import REFERENCE, SCORED, SHOWN, Candidate
 from simstudy.assessment.examination import Examination
 from simstudy.assessment.truths import Truth
 from simstudy.assessment.verdict import Verdict
@@ -140,11 +140,15 @@ class Assessment:
         return [*self._examined.sensitivity.warnings(), *own, *self._examined.warnings]
 
     @cached_property
+    def _short_rankings(self) -> dict[str, Ranking]:
+        return {name: self._limits.ranking(name) for name in SCORED} if self._limits else {}
+
+    @cached_property
     def _of_the_cross_test(self) -> list[str]:
         if not self._verdict:
             return []
         findings = ["Without priors, MSY is {} determined: {}.".format(*self._verdict)]
-        tested = self._limits.ranking("msy").places if self._limits else []
+        tested = self._short_rankings["msy"].places if self._limits else []
         if held := ", ".join(_held(place) for place in tested if place["coverage"] >= 0):
             findings.append(f"How often 95% limits held MSY, in tests on stocks like this: {held}.")
             if not all(truth.is_sound for truth in self._truths.values()):

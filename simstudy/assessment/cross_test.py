@@ -11,6 +11,8 @@ from simstudy.assessment.assessment import Assessment
 from simstudy.assessment.candidates import SCORED, Candidate, drifting_fit, fit_candidates
 from simstudy.assessment.truths import Truth, build_truths
 from simstudy.assessment.verdict import judge
+from simstudy.contracts.operating_model import Simulation
+from simstudy.engine.tasks import Recipe
 from simstudy.inference.estimator import Estimator
 from simstudy.inference.fit import Fit
 from simstudy.inference.interval_estimator import IntervalEstimator
@@ -21,6 +23,17 @@ from simstudy.support.errors import InputError
 
 # A profile or an ensemble costs as much as hundreds of the other fits.
 _MOST_WITH_LIMITS = 16
+
+
+class _WholeScenarios(Recipe):
+    first_replicates = _MOST_WITH_LIMITS
+
+
+class _ShortTest(Study):
+    """A profile costs little more for many data sets than for one, so a scenario is one task."""
+
+    def _recipe(self, trials: list[Simulation], timeout: float | None) -> Recipe:
+        return _WholeScenarios(**vars(super()._recipe(trials, timeout)))
 
 
 def cross_tested(
@@ -73,9 +86,7 @@ def _test_limits(
     if not (scenarios := {label: truth.model for label, truth in truths.items() if truth.is_sound}):
         return None
     methods = {label: _with_limits(candidate) for label, candidate in candidates.items()}
-    # A profile costs little more for many data sets than for one, so sharing them out wastes time.
-    alone: dict[str, Any] = how | {"workers": 1, "client": None}
-    return Study(scenarios, methods, replicates, seed, SCORED).run(**alone)
+    return _ShortTest(scenarios, methods, replicates, seed, SCORED).run(**how)
 
 
 def _with_limits(candidate: Candidate) -> Estimator:

@@ -14,7 +14,7 @@ from simstudy.data.stock import Stock
 from simstudy.inference.posterior_fit import PosteriorFit
 from simstudy.plots.diagnostics import by_year, in_units
 from simstudy.results.averages import Row
-from simstudy.results.results import Results
+from simstudy.results.ranking import Ranking
 from simstudy.support.arrays import Floats
 
 STATUS_CAPTION = "Lines are medians, bands are 95% limits, and dashes mark the levels of MSY."
@@ -113,14 +113,14 @@ def draw_priors(draws: Mapping[str, tuple[Floats, Floats]]) -> Figure:
 
 
 @plots.styled
-def draw_cross_test(results: Results) -> Figure:
+def draw_cross_test(rankings: Mapping[str, Ranking]) -> Figure:
     """Draw each method's typical and worst errors, and how often its limits held the truth."""
-    places = results.ranking("msy").places
+    places = rankings["msy"].places
     labels = [place["estimator"] for place in places]
     size = (6.4, 1.0 + 0.26 * len(labels))
     figure, (*errors, held) = plots.new_figure(1, 3, size=size, sharey=True)
     for axes, name, title in zip(errors, ("msy", "depletion"), ("MSY", "depletion"), strict=True):
-        for place in (p for p in results.ranking(name).places if p["estimator"] in labels):
+        for place in (p for p in rankings[name].places if p["estimator"] in labels):
             ends, row = [place["loss"], place["worst_loss"]], labels.index(place["estimator"])
             axes.plot(ends, [row, row], "o-", markevery=[0], color="C0", clip_on=False)
         axes.set(title=f"Error in {title}", xlim=0)

@@ -1,13 +1,12 @@
 """An assessment as one HTML page."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from simstudy.assessment import figures as drawing
 from simstudy.assessment.answer import HEADLINE
 from simstudy.assessment.assessment import Assessment
-from simstudy.assessment.candidates import SCORED
 from simstudy.assessment.examination import YEARS_AHEAD, Examination
 from simstudy.assessment.verdict import RULE
 from simstudy.assessment.wording import NAMES, chance, ending, figures, parameter, with_limits
@@ -16,7 +15,7 @@ from simstudy.plots import diagnostics
 from simstudy.reports.page import Page, Section
 from simstudy.reports.wording import share
 from simstudy.results.averages import Row
-from simstudy.results.results import Results
+from simstudy.results.ranking import Ranking
 from simstudy.support.errors import InputError
 from simstudy.support.tables import readable
 from simstudy.support.versions import versions
@@ -179,28 +178,32 @@ def _add_other_methods(section: Section, assessment: Assessment) -> None:
 def _add_cross_test(section: Section, assessment: Assessment) -> None:
     section.text(*assessment._of_the_cross_test, _ERRORS)
     if short := assessment._limits:
+        rankings = assessment._short_rankings
         caption = (
             "Each method's typical error, with a line to its worst case, and how often its 95% "
             "limits held the true MSY. A method with no bar gave no limits."
         )
-        section.figure(drawing.draw_cross_test(short), caption, "cross-test")
+        section.figure(drawing.draw_cross_test(rankings), caption, "cross-test")
         caption = "The short test: typical errors and limits, in {:,} data sets of each scenario"
-        section.table(_scores(short, limits=True), caption.format(short.definition.replicates))
+        section.table(_scores(rankings, limits=True), caption.format(short.definition.replicates))
     if long := assessment.results:
         caption = "The long test, of the other methods: typical errors in {:,} data sets of each"
-        section.table(_scores(long, limits=False), caption.format(long.definition.replicates))
+        section.table(
+            _scores(assessment._rankings, limits=False), caption.format(long.definition.replicates)
+        )
     section.table(_scenarios(assessment), "The scenarios")
     software = ", ".join(f"{name} {version}" for name, version in versions().items())
     section.text(RULE, f"The seed was {assessment.stock.keys}. Run with {software}.")
 
 
-def _scores(results: Results, *, limits: bool) -> list[Row]:
+def _scores(rankings: Mapping[str, Ranking], *, limits: bool) -> list[Row]:
     rows: dict[str, Row] = {}
-    for name in SCORED:
-        for place in results.ranking(name).places:
+    for name, ranking in rankings.items():
+        for place in ranking.places:
             row = rows.setdefault(place["estimator"], {"method": place["estimator"]})
             if limits and name == "msy":
                 row["limits held MSY"] = share(place["coverage"], place["coverage_mcse"])
+                row["were open"] = share(place["open"])
             row[f"error in {NAMES[name]}"] = share(place["loss"], place["loss_mcse"])
     return list(rows.values())
 

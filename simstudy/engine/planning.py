@@ -77,13 +77,19 @@ class Planner:
     """Hands out tasks from each scenario in turn, so that a partial study is a balanced one."""
 
     def __init__(
-        self, tasks: list[Task], blocks: dict[str, int], seconds: float = Recipe.task_seconds
+        self,
+        tasks: list[Task],
+        blocks: dict[str, int],
+        seconds: float = Recipe.task_seconds,
+        first: int = 1,
     ) -> None:
         self._seconds = seconds
         self._backlogs: dict[tuple[str, ...], _Backlog] = {}
         for task in tasks:
             kind = (task.scenario, *task.keys)
-            self._backlogs.setdefault(kind, _Backlog(blocks[task.scenario])).tasks.append(task)
+            self._backlogs.setdefault(
+                kind, _Backlog(blocks[task.scenario], size=first)
+            ).tasks.append(task)
             self._backlogs[kind].left += len(task.replicates)
         self._turns = deque(self._backlogs.values())
         self._taken: dict[tuple[object, ...], float | None] = {}  # when, for those in hand

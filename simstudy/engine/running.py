@@ -198,7 +198,7 @@ class Run:
             log.info("Resuming: %s fits are done already.", f"{reused:,}")
         blocks = {label: scenario.block for label, scenario in self._work.scenarios.items()}
         groups = in_groups(tasks, self._recipe.most_methods)
-        planner = Planner(groups, blocks, self._recipe.task_seconds)
+        planner = Planner(groups, blocks, self._recipe.task_seconds, self._recipe.first_replicates)
         failures = EarlyFailures(tasks, {estimator for _, estimator in done}, self.definition.kind)
         progress, told = Progress(fits_in(tasks), planner.seconds_left), set[str]()
         save = partial(save_part, folder=folder.parts)

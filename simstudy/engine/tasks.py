@@ -74,6 +74,7 @@ class Recipe:
 
     task_seconds: ClassVar[float] = 0.5
     most_methods: ClassVar[int] = sys.maxsize  # in one task
+    first_replicates: ClassVar[int] = 1  # in the first, before any cost is known
 
     def prepared(self, estimator: BatchEstimator) -> BatchEstimator:
         """Return an estimator as the tasks are to call it."""
