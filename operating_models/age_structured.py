@@ -21,12 +21,12 @@ from simstudy.support.streams import branch
 
 _FISH_LESS = "Lower the catch, or raise B0."
 _EARLIER_YEARS = 50
-_SUPPLY = "supply every catch"
 
 
-class _Drivers(NamedTuple):
-    """All that decides some paths, as (path, year), from any years before the data."""
+class _Paths(NamedTuple):
+    """Some paths as (path, year), with what decided them, from any years before the data."""
 
+    history: History
     fishing: Floats
     noise: Floats  # of recruitment, standard normal
 
@@ -92,7 +92,7 @@ class AgeStructured(FrancisLife, Fishery):
                 f"stations needs a value for each of the {self.surveyed.sum()} surveys, "
                 f"earliest first, but has {len(self.stations)}."
             )
-        failed = np.isnan(self._project(np.random.default_rng(0), 1, 0.0).catch[0])
+        failed = np.isnan(self._project(np.random.default_rng(0), 1, 0.0).history.catch[0])
         if failed.any() and not self.process_sd:
             year = self.years[failed.argmax()]
             raise ValueError(f"The stock cannot supply the catch of {year}. {_FISH_LESS}")
@@ -107,30 +107,15 @@ class AgeStructured(FrancisLife, Fishery):
 
     def simulate(self, rng: np.random.Generator, replicates: int) -> Simulation:
         """Generate data sets. Observed effort is catch over the observed index."""
-        if self.process_sd:
-            paths, draws = self._kept_paths(rng, replicates, _SUPPLY, _FISH_LESS)
-            history = History._make(paths.transpose(1, 0, 2))
-        else:
-            history, draws = self._project(rng, replicates, 0.0), np.ones(replicates, dtype=int)
-        return self._observed(rng, history, draws)
+        paths, draws = self._surviving(rng, replicates)
+        return self._observed(rng, paths.history, draws)
 
     def begin(
         self, rng: np.random.Generator, replicates: int, years: int
     ) -> tuple[Simulation, Any]:
         """Return the history, and the stock as management finds it."""
         self.reference_points()  # refuses a stock that has no MSY to be managed by
-
-        def surviving(rng: np.random.Generator, count: int) -> tuple[Floats, Integers]:
-            drivers = self._drivers(rng, count, self.process_sd)
-            alive = np.flatnonzero(self._follow(drivers, self.process_sd).start[:, -1] > 0)
-            return np.stack(drivers, axis=1)[alive], alive
-
-        if self.process_sd:
-            kept, draws = self._kept_paths(rng, replicates, _SUPPLY, _FISH_LESS, surviving)
-            drivers = _Drivers._make(kept.transpose(1, 0, 2))
-        else:
-            drivers, draws = self._drivers(rng, replicates, 0.0), np.ones(replicates, dtype=int)
-        paths = self._follow(drivers, self.process_sd)
+        (paths, *drivers), draws = self._surviving(rng, replicates)
         history, draw = self._observed(rng, paths, draws), FutureNoise(rng, years, replicates)
         fishing, noise = (np.broadcast_to(x, (replicates, x.shape[1])) for x in drivers)
         life, strength = self._biology.schedule, _strength(noise, self.process_sd)
@@ -215,11 +200,18 @@ class AgeStructured(FrancisLife, Fishery):
     def _biology(self) -> Biology:
         return self.biology(None if self.catch is None else np.array(self.catch))
 
-    def _project(self, rng: np.random.Generator, count: int, sd: float) -> History:
-        """Return `count` histories, or a single one if they would all be alike."""
-        return self._follow(self._drivers(rng, count, sd), sd)
+    def _surviving(self, rng: np.random.Generator, count: int) -> tuple[_Paths, Integers]:
+        """Return paths that supply every catch, and how many draws each took."""
+        if not self.process_sd:
+            return self._project(rng, count, 0.0), np.ones(count, dtype=int)
+        return self._kept_paths(rng, count, "supply every catch", _FISH_LESS)
 
-    def _drivers(self, rng: np.random.Generator, count: int, sd: float) -> _Drivers:
+    def _paths(self, rng: np.random.Generator, count: int) -> tuple[_Paths, Booleans]:
+        paths = self._project(rng, count, self.process_sd)
+        return paths, paths.history.start[:, -1] > 0
+
+    def _project(self, rng: np.random.Generator, count: int, sd: float) -> _Paths:
+        """Return `count` paths, or a single one if they would all be alike."""
         life, before = self._biology.schedule, _EARLIER_YEARS if self.earlier_effort else 0
         shape = (count, before + len(self.years))
         noise = (
@@ -236,22 +228,14 @@ class AgeStructured(FrancisLife, Fishery):
             fishing = np.pad(
                 fishing, [(0, 0), (before, 0)], constant_values=_mortality_under(effort, life.M)[0]
             )
-        return _Drivers._make(np.broadcast_arrays(fishing, noise))
+        fishing, noise = np.broadcast_arrays(fishing, noise)
+        whole = project(life, fishing, by_catch=self._by_catch, strength=_strength(noise, sd))
+        return _Paths(History._make(x[:, -len(self.years) - 1 :] for x in whole), fishing, noise)
 
     @property
     def _by_catch(self) -> Booleans:
         before = np.zeros(_EARLIER_YEARS if self.earlier_effort else 0, bool)
         return np.append(before, np.full(len(self.years), self.catch is not None))
-
-    def _follow(self, drivers: _Drivers, sd: float) -> History:
-        life, strength = self._biology.schedule, _strength(drivers.noise, sd)
-        history = project(life, drivers.fishing, by_catch=self._by_catch, strength=strength)
-        return History._make(series[:, -len(self.years) - 1 :] for series in history)
-
-    def _draw_paths(self, rng: np.random.Generator, count: int) -> tuple[Floats, Integers]:
-        history = self._project(rng, count, self.process_sd)
-        alive = np.flatnonzero(history.start[:, -1] > 0)
-        return np.stack(history, axis=1)[alive], alive
 
     def _errors(self, rng: np.random.Generator, replicates: int, weights: Floats) -> Floats:
         """Return each survey's index over its expected value."""

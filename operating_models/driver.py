@@ -135,7 +135,6 @@ class Driven(Fishery):
         return Managed(0, stock, self._future(FutureNoise(rng, years, count), series))
 
     def _paths(self, rng: np.random.Generator, count: int) -> tuple[History, Booleans]:
-        """Try some paths, and mark those to keep."""
         policy, (sd, rho) = self._policy(rng, count), self._process()
         productivity = self._productivity(rng, count)
         rng, is_noisy = branch(rng, "process"), is_set(sd)
@@ -156,11 +155,6 @@ class Driven(Fishery):
             state = self._portable(state)
             paths = History(depletion.T, catch.T, tuple(details), state, noise, productivity)
             return paths, alive & self._is_wanted(paths)
-
-    def _draw_paths(self, rng: np.random.Generator, count: int) -> tuple[History, Integers]:
-        paths, kept = self._paths(rng, count)
-        places = np.flatnonzero(kept)
-        return paths if kept.all() else take(paths, places), places
 
     def _policy(self, rng: np.random.Generator, count: int) -> Callable[[int, Floats], Fishing]:
         """Return what sets a year's fishing, from the depletions so far as (year, replicate)."""

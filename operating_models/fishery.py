@@ -1,8 +1,8 @@
 """What every operating model is told about its fishery: the years, and the catch or effort."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from collections.abc import Mapping
+from functools import cached_property
 from os import PathLike
 from typing import Annotated, Any, Self
 
@@ -12,7 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from operating_models.effort import EffortHistory, Series, history_from
 from operating_models.rejection import keep_paths
 from simstudy import OperatingModel, Stock, read_stock
-from simstudy.support.arrays import Booleans, Floats, Integers, Numeric, column
+from simstudy.support.arrays import Booleans, Floats, Integers, Numeric, column, take
 from simstudy.support.errors import listed
 from simstudy.support.limits import require_small_data
 from simstudy.support.streams import CommonStream, branch
@@ -84,19 +84,19 @@ class Fishery(OperatingModel):
         return self.reference_points()["e_msy"]
 
     def _kept_paths(
-        self,
-        rng: np.random.Generator,
-        replicates: int,
-        rule: str,
-        advice: str,
-        paths: Callable[[np.random.Generator, int], tuple[Any, Integers]] | None = None,
+        self, rng: np.random.Generator, replicates: int, rule: str, advice: str
     ) -> tuple[Any, Integers]:
-        """Return paths of `_draw_paths`, or of `paths`, and how many draws each took."""
-        draw, shared = partial(paths or self._draw_paths, rng), isinstance(rng, CommonStream)
-        return keep_paths(draw, replicates, rule, advice, in_place=shared)
+        """Return so many of the `_paths` that are kept, and how many draws each took."""
 
-    def _draw_paths(self, rng: np.random.Generator, count: int) -> tuple[Any, Integers]:
-        """Try some paths, and return those that are kept, with their places."""
+        def draw(count: int) -> tuple[Any, Integers]:
+            paths, kept = self._paths(rng, count)
+            places = np.flatnonzero(kept)
+            return paths if kept.all() else take(paths, places), places
+
+        return keep_paths(draw, replicates, rule, advice, in_place=isinstance(rng, CommonStream))
+
+    def _paths(self, rng: np.random.Generator, count: int) -> tuple[Any, Booleans]:
+        """Try some paths, and mark those to keep."""
         raise NotImplementedError
 
     @property
