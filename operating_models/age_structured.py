@@ -64,7 +64,6 @@ class AgeStructured(FrancisLife, Fishery):
     """
 
     name = "stock-reduction"
-    _limits_catch = True
 
     B0: PositiveFloat
     q: PositiveFloat = 1.0

@@ -6,6 +6,7 @@ catches, a series of efforts, or effort that follows the stock. In a closed loop
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
@@ -13,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from operating_models.effort import OpenAccess
-from operating_models.fishery import Fishery
+from operating_models.fishery import Fishery, are_built_in
 from operating_models.future import FutureNoise, Managed
 from operating_models.noise import is_set, next_error
 from simstudy import InputError, ManagedYear, Simulation
@@ -68,6 +69,10 @@ class TrueSeries(dict[str, Floats]):
     observed: Any = None
 
 
+# What the driver simulates during `begin`, since a subclass may hand on only a copy of the series.
+_simulated: ContextVar[list[Simulation]] = ContextVar("simulated")
+
+
 class Driven(Fishery):
     """A stock that the driver steps. `YearlyModel` is the one for a user to subclass."""
 
@@ -107,16 +112,26 @@ class Driven(Fishery):
 
     def simulate(self, rng: np.random.Generator, replicates: int) -> Simulation:
         """Generate this many data sets, taking all randomness from `rng`."""
-        if not self._varies:
-            return self._observed(rng, self._only_path, np.ones(replicates, dtype=int))
-        return self._observed(rng, *self._kept_paths(rng, replicates, *self._rule()))
+        if self._varies:
+            made = self._observed(rng, *self._kept_paths(rng, replicates, *self._rule()))
+        else:
+            made = self._observed(rng, self._only_path, np.ones(replicates, dtype=int))
+        _simulated.get([]).append(made)
+        return made
 
     def begin(
         self, rng: np.random.Generator, replicates: int, years: int
     ) -> tuple[Simulation, Any]:
         """Return the history, and the stock as management finds it."""
-        history = self.simulate(rng, replicates)
-        return history, self._managed(rng, history, years)
+        token = _simulated.set(made := list[Simulation]())
+        try:
+            history = self.simulate(rng, replicates)
+        finally:
+            _simulated.reset(token)
+        for own in made:
+            if np.array_equal(own.series["biomass"], history.series.get("biomass", ())):
+                return history, self._managed(rng, own, years)
+        raise InputError(f"To be managed, {self.name}.simulate must keep its parent's biomass.")
 
     def advance(self, state: Managed, catch: Floats) -> ManagedYear:
         """Take a year's catch, or as much of it as the stock can give."""
@@ -127,8 +142,7 @@ class Driven(Fishery):
 
     def _managed(self, rng: np.random.Generator, history: Simulation, years: int) -> Managed:
         series, count = history.series, len(history.data)
-        if not isinstance(series, TrueSeries):
-            raise InputError(f"To be managed, {self.name}.simulate must keep its parent's series.")
+        assert isinstance(series, TrueSeries)
         stock = series.paths.state
         if len(series.paths.depletion) < count:
             stock = take(stock, np.zeros(count, int))
@@ -141,7 +155,8 @@ class Driven(Fishery):
         # A path that scenarios share must not move up when another has collapsed.
         skips = self._skips_collapsed and not isinstance(rng, CommonStream)
         depletion, catch = np.empty((self._length + 1, count)), np.empty((self._length, count))
-        state, noise, alive, details = self.start(count), np.zeros(count), np.ones(count, bool), []
+        state = type(self).start(self, count)  # a subclass may have a setting of that name
+        noise, alive, details = np.zeros(count), np.ones(count, bool), []
         depletion[0] = self._depletion(state)
         with np.errstate(all="ignore"):  # a collapsed path goes on as NaN
             for t in range(self._length):
@@ -211,8 +226,7 @@ class Driven(Fishery):
             x.func for x in (*checks.field_validators.values(), *checks.model_validators.values())
         ]
         own += [type(self).simulate, type(self).begin]
-        ours = all(function.__module__.startswith("operating_models.") for function in own)
-        return ours and streams >= self._arrays_from
+        return are_built_in(*own) and streams >= self._arrays_from
 
 
 def _normals(rng: np.random.Generator, alive: Booleans, skips: bool) -> Floats:

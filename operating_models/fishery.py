@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -34,6 +34,11 @@ class Fishery(OperatingModel):
         The years in which the index is observed, which may include the year after the last
         catch. By default, every year of the fishery.
     """
+
+    # How much a subclass's own dynamics can give is not known.
+    _limits_catch: ClassVar[Any] = property(
+        lambda self: are_built_in(type(self).advance, getattr(type(self), "step", Fishery))
+    )
 
     catch: Series | None = None
     effort: Series | EffortHistory | None = None
@@ -123,6 +128,11 @@ class Fishery(OperatingModel):
     def surveyed(self) -> Booleans:
         """Whether the index is observed, in each year and in the one after the last."""
         return surveyed_in(self.index_years, self.years)
+
+
+def are_built_in(*methods: Any) -> bool:
+    """Whether no subclass of a user's has written any of these."""
+    return all(method.__module__.startswith("operating_models.") for method in methods)
 
 
 def check_index_years(index_years: IndexYears | None, years: Integers) -> None:

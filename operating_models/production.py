@@ -50,7 +50,6 @@ class PellaTomlinson(YearlyModel):
     name = "pella-tomlinson"
     _arrays_from = 2
     _skips_collapsed = True
-    _limits_catch = True
     _fish_less = "Lower the catch or effort, or raise r or K."
 
     r: PositiveFloat
@@ -112,7 +111,10 @@ class PellaTomlinson(YearlyModel):
 
     @property
     def _changing(self) -> Productivity:
-        return self.productivity
+        """A subclass from before this setting existed may mean something else by its name."""
+        return (
+            self.productivity if ADDED in type(self).model_fields["productivity"].metadata else None
+        )
 
     @cached_property
     def _q_at_msy(self) -> Numeric:

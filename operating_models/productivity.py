@@ -11,6 +11,8 @@ from operating_models.noise import Correlation, error_series
 from simstudy.contracts.settings import Settings
 from simstudy.support.arrays import Floats, Integers, column
 
+_FAR = 1000  # years from the fishery
+
 
 class Shift(Settings):
     """Productivity is multiplied by `shift` from `year` on."""
@@ -45,7 +47,15 @@ Productivity = Annotated[Multipliers | Shift | Drift | None, BeforeValidator(_fr
 
 
 def check_length(productivity: Productivity, years: Integers) -> None:
-    """Refuse a list that ends before the fishery does."""
+    """Refuse a list that ends before the fishery does, and a shift on another calendar."""
+    if (
+        isinstance(productivity, Shift)
+        and not -_FAR < productivity.year - years[0] < len(years) + _FAR
+    ):
+        raise ValueError(
+            f"productivity shifts in the year {productivity.year:g}, but the fishery runs from "
+            f"{years[0]} to {years[-1]}. Give the year as the fishery counts them."
+        )
     if isinstance(productivity, tuple) and len(productivity) < len(years):
         raise ValueError(
             f"productivity needs a multiplier for each of the {len(years)} years, "

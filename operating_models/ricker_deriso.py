@@ -58,7 +58,6 @@ class Ricker(Driven):
     """
 
     name = "ricker"
-    _limits_catch = True
     _fish_less = "Lower the catch or effort, raise alpha, or lower beta."
 
     alpha: Annotated[float, Field(le=50)]

@@ -17,7 +17,7 @@ from simstudy import Batch, InputError, ManagedYear, Simulation
 from simstudy.contracts.array_draws import RefusedValuesError
 from simstudy.contracts.settings import ADDED
 from simstudy.data.timing import fraction_of_year, within_year
-from simstudy.support.arrays import Floats, Integers, Numeric, column
+from simstudy.support.arrays import Floats, Integers, Numeric, column, copied, has_rows
 from simstudy.support.limits import require_small_data
 from simstudy.support.streams import branch
 
@@ -117,6 +117,8 @@ class YearlyModel(Driven, Index):
 
     def biomass(self, state: Any) -> Floats:
         """Return each replicate's biomass. Write this if the state is more than the biomass."""
+        if isinstance(state, tuple | Mapping) or np.ndim(state) > 1:
+            raise InputError("Its state is more than the biomass, so give it biomass(self, state).")
         return np.asarray(state, np.float64)
 
     def _year(self, state: Any, fishing: Fishing, nature: Nature) -> Year:
@@ -124,7 +126,18 @@ class YearlyModel(Driven, Index):
         if not fishing.is_catch:
             catch = catch * self._fleet.q[..., nature.t] * self.biomass(state)
         catch = np.broadcast_to(catch, np.shape(nature.noise))
-        return Year(self.step(state, catch, self._centred(nature.noise)), catch)
+        # A step may work in place, and every procedure starts from the same state and noise.
+        own = copied((state, catch, self._centred(nature.noise)))
+        return Year(self._checked(self.step(*own), len(catch)), catch)
+
+    def _checked(self, state: Any, count: int) -> Any:
+        """Refuse a state from which the paths that survive could not be picked."""
+        if not has_rows(state, count) or np.shape(self.biomass(state)) != (count,):
+            raise InputError(
+                "step must return an array, or a tuple or dict of arrays, each with a row for "
+                f"every replicate, and its biomass one number for each. It gave {state!r:.60}."
+            )
+        return state
 
     def _centred(self, noise: Floats) -> Floats:
         return centred(noise, self.process_sd, self.errors)
@@ -135,13 +148,20 @@ class YearlyModel(Driven, Index):
     @cached_property
     def _unfished(self) -> Numeric:
         """That of the reference points, or else the biomass that the stock starts with."""
-        if (given := self.reference_points().get("unfished")) is not None:
+        if (given := self._given_points.get("unfished")) is not None:
             return given
-        drawn = [len(value) for value in vars(self).values() if isinstance(value, np.ndarray)]
-        return self.biomass(self.start(max(drawn, default=1))).squeeze()[()]
+        drawn = [len(value) for value in self.given().values() if isinstance(value, np.ndarray)]
+        return np.squeeze(self.biomass(self.start(max(drawn, default=1))))[()]
+
+    @cached_property
+    def _given_points(self) -> Mapping[str, Numeric]:
+        points: object = self.reference_points()
+        if not (isinstance(points, Mapping) and points.keys() >= {"msy", "b_msy", "f_msy"}):
+            raise InputError("reference_points must return a dict with msy, b_msy and f_msy.")
+        return points
 
     def _effort_unit(self) -> Numeric:
-        points = self.reference_points()
+        points = self._given_points
         return points["e_msy"] if "e_msy" in points else points["f_msy"] / self._fleet.q[..., -2]
 
     def _largest_effort(self, t: int) -> Numeric:
@@ -227,9 +247,7 @@ class YearlyModel(Driven, Index):
         return {"biomass": column(self._unfished) * paths.depletion, "catch": catch}
 
     def _truth(self, paths: History, series: Mapping[str, Floats]) -> dict[str, Numeric]:
-        points = {k: v for k, v in self.reference_points().items() if k != "unfished"}
-        if lacking := [name for name in ("msy", "b_msy", "f_msy") if name not in points]:
-            raise InputError(f"The reference_points of {self.name} lack {', '.join(lacking)}.")
+        points = {k: v for k, v in self._given_points.items() if k != "unfished"}
         B, catch = series["biomass"][:, -2], series["catch"][:, -1]
         return {name: value * np.ones(1) for name, value in points.items()} | {
             "e_msy": self._effort_unit() * np.ones(1),

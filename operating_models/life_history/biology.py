@@ -146,8 +146,8 @@ class Biology(Settings):
 
     @property
     def _mortality(self) -> str:
-        by_growth = self.form == "flife" and not self.model_fields_set & {"M", "m_over_k"}
-        return self.mortality or ("gislason" if by_growth else "constant")
+        by_growth = self.M is None and "m_over_k" not in self.model_fields_set
+        return self.mortality or ("gislason" if self.form == "flife" and by_growth else "constant")
 
     def _length_at(self, age: Numeric) -> Numeric:
         """Return the length at some ages, or at a column of one for each replicate."""

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from operating_models.driver import Fishing, History, Nature, TrueSeries, Year
+from operating_models.effort import RiseAndFall
 from operating_models.future import FutureNoise, Managed, Rhythm
 from operating_models.life_history import kernels as k
 from operating_models.life_history.biology import Survey
@@ -17,7 +18,7 @@ from operating_models.life_history.sampling import Sampled
 from operating_models.noise import Spread
 from operating_models.productivity import Productivity
 from operating_models.yearly import Future, YearlyModel
-from simstudy import ManagedYear, Simulation
+from simstudy import InputError, ManagedYear, Simulation
 from simstudy.contracts.array_draws import require
 from simstudy.support.arrays import Booleans, Floats, Numeric
 from simstudy.support.streams import branch
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LEAST_DEPLETION = 1e-100  # of a managed stock, which is kept even if it collapses
-_USUAL_EFFORT = {"history": "rise-and-fall"}
+_USUAL_EFFORT = RiseAndFall(history="rise-and-fall")
 
 
 class State(NamedTuple):
@@ -100,11 +101,10 @@ class LifeHistory(Sampled, Survey, YearlyModel):
     @model_validator(mode="before")
     @classmethod
     def _fish_as_usual(cls, settings: dict[str, Any]) -> dict[str, Any]:
-        return (
-            settings
-            if settings.keys() & {"catch", "effort"}
-            else settings | {"effort": _USUAL_EFFORT}
-        )
+        """Fill in an effort, which gives way if a copy of the model is given catches."""
+        if settings.get("effort") not in (None, _USUAL_EFFORT):
+            return settings
+        return settings | {"effort": _USUAL_EFFORT if settings.get("catch") is None else None}
 
     def replace(self, **changes: Any) -> Any:
         """Return a copy with some settings changed. Catches take the place of an effort."""
@@ -138,7 +138,9 @@ class LifeHistory(Sampled, Survey, YearlyModel):
         """Return a row for each steady F: its `spr`, `recruits`, spawning `biomass` and `catch`."""
         import pandas as pd
 
-        at = self._population.at_f(np.atleast_1d(np.asarray(f, float)))
+        if not ((f := np.atleast_1d(np.asarray(f, float))) >= 0).all():
+            raise InputError("A steady F must be 0 or more.")
+        at = self._population.at_f(f)
         table = {"spr": at.spr, "recruits": self._R0 * at.recruits}
         table |= {"biomass": self.B0 * at.spawners, "catch": self.B0 * at.catch}
         return pd.DataFrame(table, pd.Index(at.f, name="f"))
@@ -239,6 +241,7 @@ class LifeHistory(Sampled, Survey, YearlyModel):
     def _check_values(self) -> None:
         super()._check_values()
         self._check_choices()
+        require(type(self).step is LifeHistory.step, "A step of your own needs a YearlyModel.")
         require(self.initial is None or self.initial_f is None, "Give either initial or initial_f.")
         require(
             self._peak.f < 0.999 * k.LARGEST_F,

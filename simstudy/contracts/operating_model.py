@@ -257,7 +257,8 @@ def joined(simulations: list[Simulation]) -> Simulation:
         return first
     if any(simulation.data.layout != first.data.layout for simulation in simulations):
         raise InputError(
-            "Replicates whose years, indices or bins differ must be simulated one at a time."
+            "Replicates whose years, indices or bins differ must be simulated one at a time, "
+            "or in a Study."
         )
 
     def stacked(parts: Iterable[Any], axes: int = 1) -> Any:

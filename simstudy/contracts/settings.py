@@ -1,6 +1,7 @@
 """Checked, frozen settings: the base of every estimator and operating model."""
 
 import inspect
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -78,6 +79,12 @@ class Settings(BaseModel):
         """Return a copy with some settings changed."""
         return type(self)(**self.given() | changes)
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Return an unchecked copy, without what was worked out from the old settings."""
+        copy = super().model_copy(update=update, deep=deep)
+        object.__setattr__(copy, "__dict__", _underived(type(self), vars(copy)))
+        return copy
+
     def _corrections(self) -> list[str]:
         """Name what a later release corrected in the results of these settings.
 
@@ -103,9 +110,13 @@ class Settings(BaseModel):
             for key, field in kind.model_fields.items()
             if key not in saved and not field.is_required()
         }
-        derived = {k for k in saved if isinstance(getattr(kind, k, None), cached_property)}
-        own = {k: v for k, v in saved.items() if k not in derived}
-        super().__setstate__(state | {"__dict__": own | defaults})
+        super().__setstate__(state | {"__dict__": _underived(kind, saved) | defaults})
+
+
+def _underived(kind: type, values: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        k: v for k, v in values.items() if not isinstance(getattr(kind, k, None), cached_property)
+    }
 
 
 def idle_settings(settings: BaseModel) -> set[str]:

@@ -254,7 +254,9 @@ class Batch(Data):
     def _checked(self, key: str, value: Any) -> dict[str, Any]:
         if key not in ("catch", "effort"):
             return super()._checked(key, value)
-        series = None if value is None else _for_each_replicate(key, value, self.catch.shape)
+        if key == "effort" and value is None:
+            return {"given_effort": None}
+        series = _for_each_replicate(key, value, self.catch.shape)
         return {"given_effort" if key == "effort" else key: series}
 
     def _stacked(self, indices: Mapping[str, ArrayLike]) -> Floats:

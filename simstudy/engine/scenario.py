@@ -54,7 +54,11 @@ class Scenario:
         model, rng = self.model, self.stream("data", block)
         with self.named():
             if isinstance(model, DrawnModel) and self.in_arrays:
-                parts = model._in_arrays(rng, replicates, years)
+                try:
+                    parts = model._in_arrays(rng, replicates, years)
+                except (TypeError, ValueError) as error:
+                    error.add_note("A drawn setting is an array, with a value for each replicate.")
+                    raise
             else:
                 whole = model.begin(rng, replicates, years) if years else None
                 made, state = whole or (model.simulate(rng, replicates), None)

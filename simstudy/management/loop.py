@@ -92,7 +92,8 @@ class _Block:
         year = self._model.advance(self._state, catch)
         if not isinstance(year, ManagedYear) or not np.min(year.biomass) > 0:
             raise InputError(
-                f"{self._model.name}.advance must return a ManagedYear whose biomass is above 0."
+                f"{self._model.name} must keep a managed stock's biomass above 0: in what step "
+                "returns, or else in the ManagedYear that advance must return."
             )
         self._state, self.biomass = year.state, year.biomass
         return year

@@ -9,7 +9,7 @@ import numpy as np
 
 from simstudy.data.compositions import Composition
 from simstudy.data.description import spans
-from simstudy.reading.cells import as_text, is_number
+from simstudy.reading.cells import as_text, is_number, loose_number
 from simstudy.reading.columns import Column, as_numbers, columns_of, missing_advice
 from simstudy.reading.files import Source
 from simstudy.reading.length_tables import find_length_table, is_length
@@ -27,7 +27,7 @@ _NUMBERS = re.compile(
     r"((total|catch|raised) )*(numbers?|nos?|n|num|nb|counts?|freq|frequency|individuals|canum"
     r"|catch|value|proportion|percent)( (of fish|fish|at length|measured|caught|raised))*"
 )
-_RANGE = re.compile(r"([\d.,]+) ?(?:-|\u2013|to) ?[\d.,]+")
+_RANGE = re.compile(r"([\d.,]+) ?(?:-|\u2013|to) ?([\d.,]+)")
 _STEPS = 1000  # in one unit of length, which is as finely as a length is read
 _FINEST, _COARSE = 150, 75  # classes: more than the first are merged into at most the second
 
@@ -56,6 +56,7 @@ def read_lengths(source: Source, options: Options) -> Lengths:
         columns = columns_of(_table(source, options), source, options.missing)
         length, counted = _chosen(columns)
         ranges = [_RANGE.fullmatch(as_text(cell)) for cell in length.cells]
+        _require_one_width([match for match in ranges if match])
         cells = [
             match[1] if match else cell.removesuffix("+") if isinstance(cell, str) else cell
             for cell, match in zip(length.cells, ranges, strict=True)
@@ -70,6 +71,13 @@ def read_lengths(source: Source, options: Options) -> Lengths:
     table = np.zeros((len(sampled := np.unique(years)), len(edges) - 1))
     np.add.at(table, (np.searchsorted(sampled, years), classes), counts[is_kept])
     return Lengths(edges, {int(y): row for y, row in zip(sampled, table, strict=True) if row.any()})
+
+
+def _require_one_width(ranges: list[re.Match[str]]) -> None:
+    """Refuse classes such as 20-25 and 25-35, of which only the lower limits would be kept."""
+    widths = {round((loose_number(x[2]) or 0) - (loose_number(x[1]) or 0), 6): x[0] for x in ranges}
+    if len(widths) > 1:
+        raise InputError(f"The classes {quoted(widths.values())} differ in width. Give them one.")
 
 
 def _table(source: Source, options: Options) -> Table:
@@ -108,6 +116,8 @@ def _chosen(columns: list[Column]) -> tuple[Column, list[Column]]:
             f"No length appears twice in a year, so {numeric} may count the fish. If so, head it "
             "numbers. If each row is one fish, keep only the year and the length."
         )
+    if not (counted or repeats):
+        warn("Each row counts as one fish, yet no length recurs in a year. Are the numbers lost?")
     how = f"numbers from {counted[0].name!r}" if counted else "each row is one fish"
     tell(f"The lengths are from {length.source.name}: {length.name!r}, and {how}.")
     if varied := quoted(column.name for column in others if len(set(column.cells)) > 1):

@@ -42,6 +42,19 @@ def concatenate(nests: Sequence[Any]) -> Any:
     return _nested(lambda *parts: np.concatenate(parts), *nests) if len(nests) > 1 else nests[0]
 
 
+def copied(nested: Any) -> Any:
+    """Copy every array in some tuples and mappings."""
+    return _nested(np.array, nested)
+
+
+def has_rows(nested: Any, count: int) -> bool:
+    """Whether `take` reaches all that differs from row to row: the rest must be plain numbers."""
+    if isinstance(nested, Mapping | tuple):
+        parts = nested.values() if isinstance(nested, Mapping) else nested
+        return all(has_rows(part, count) for part in parts)
+    return np.isscalar(nested) or getattr(nested, "shape", (None,))[:1] in ((), (count,))
+
+
 def _nested(change: Callable[..., Any], first: Any, *others: Any) -> Any:
     if isinstance(first, Mapping):
         return {key: _nested(change, x, *(o[key] for o in others)) for key, x in first.items()}

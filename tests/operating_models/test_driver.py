@@ -146,3 +146,16 @@ def test_a_survey_that_missed_its_last_year_goes_on_and_one_long_ended_does_not(
     model = Schaefer(r=0.4, K=1000, catch=[80] * 10, index_years=range(1, 10), other_indices=others)
     _, state = model.begin(np.random.default_rng(1), 1, 3)
     assert np.isnan(model.advance(state, np.ones(1)).indices).tolist() == [[False, False, True]]
+
+
+@pytest.mark.parametrize(("first_year", "year"), [(1965, 20), (1, 1985)])
+def test_a_shift_on_another_calendar_is_refused(first_year, year):
+    shift = {"shift": 0.6, "year": year}
+    with pytest.raises(InputError, match=f"in the year {year}, but the fishery runs from"):
+        Schaefer(r=0.4, K=1000, effort=TRIP, first_year=first_year, productivity=shift)
+
+
+def test_pydantics_copy_with_another_setting_has_that_settings_history():
+    model = Schaefer(r=0.4, K=1000, catch=[100] * 3)
+    copy = model.model_copy(update={"K": 2000.0})
+    assert_allclose(simulate(copy).series["biomass"][0, :3], [2000, 1900, 1838])

@@ -15,7 +15,7 @@ from scipy import stats
 
 from operating_models import LifeHistory
 from operating_models.life_history.multinomial import multinomial
-from simstudy import Evaluation, InputError, Study, batched, merge_shards
+from simstudy import Evaluation, InputError, Study, batched, merge_shards, vary
 from simstudy.contracts.nested_settings import with_value
 from simstudy.management import ConstantCatch, KnownF
 
@@ -314,3 +314,19 @@ def test_lengths_reach_a_rule_with_the_lag_and_the_same_bits_on_any_shards(tmp_p
 def test_impossible_biology_is_refused_by_name(settings, cause):
     with pytest.raises(InputError, match=cause):
         LifeHistory(**FISH | settings)
+
+
+@pytest.mark.parametrize("drawn", [{}, {"growth_k": {"uniform": [0.15, 0.25]}}])
+def test_catches_can_be_varied_on_a_stock_that_was_given_no_fishery(drawn):
+    varied = vary(LifeHistory(**FISH | drawn), catch=[[10, 10], [20, 20]])
+    assert [simulate(model).data.catch[0, 0] for model in varied.values()] == [10, 20]
+
+
+def test_a_setting_of_none_is_as_if_it_were_left_out():
+    plain, explicit = (LifeHistory(**FISH, form="flife", **x) for x in ({}, {"M": None}))
+    assert plain.schedules().equals(explicit.schedules())
+
+
+def test_a_negative_steady_f_is_refused():
+    with pytest.raises(InputError, match="0 or more"):
+        LifeHistory(**FISH).equilibrium([0.1, -0.1])

@@ -88,6 +88,7 @@ def test_fine_measurements_are_merged_without_moving_their_mean(caplog, given, w
     ("text", "options", "phrase"),
     [
         (LONG.replace("numbers", "Anzahl"), {}, "'Anzahl' may count the fish"),
+        ("year,length,n\n2020,20-25,3\n2020,25-35,4\n", {}, "'20-25', '25-35' differ in width"),
         (LONG.replace("length", "age"), {}, "year, length and numbers"),
         (LONG.replace("20,3", "20,-9"), {}, "Row 2, column 'numbers' is negative.*--missing -9"),
         (LONG.replace("20,3", "20,3,500"), {}, "Row 2 has too many"),
@@ -104,11 +105,17 @@ def test_fine_measurements_are_merged_without_moving_their_mean(caplog, given, w
         (LONG, {"facts": {"length_infinity": 30, "maturity_length_50": 200}}, "in its units"),
         (LONG, {"source": "hake"}, "lengths are of 2021, 2023, but the catches of 1965 to 1988"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_what_would_be_a_wrong_sample_is_refused(save, text, options, phrase):
     with pytest.raises(InputError, match=phrase):
         read_stock(lengths=save(text), **options)
+
+
+@pytest.mark.parametrize(("rows", "is_doubted"), [(ROWS, True), (FISH, False)])
+def test_classes_that_have_lost_their_numbers_are_pointed_out(save, caplog, rows, is_doubted):
+    read_stock(lengths=save(table("year,length", "{},{}", rows)))
+    assert ("Are the numbers lost?" in caplog.text) == is_doubted
 
 
 def test_lengths_take_the_years_of_the_catch(read, save, caplog):
