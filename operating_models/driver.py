@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from operating_models.effort import OpenAccess
-from operating_models.fishery import Fishery, are_built_in
+from operating_models.fishery import Fishery
 from operating_models.future import FutureNoise, Managed
 from operating_models.noise import is_set, next_error
 from simstudy import InputError, ManagedYear, Simulation
@@ -76,8 +76,6 @@ _simulated: ContextVar[list[Simulation]] = ContextVar("simulated")
 class Driven(Fishery):
     """A stock that the driver steps. `YearlyModel` is the one for a user to subclass."""
 
-    # The least `streams` at which drawn settings are arrays.
-    _arrays_from: ClassVar[int] = 1
     # Released production models draw no noise for a path that has collapsed.
     _skips_collapsed: ClassVar[bool] = False
     _fish_less: ClassVar[str] = "Lower the catch or effort."
@@ -149,9 +147,9 @@ class Driven(Fishery):
         return Managed(0, stock, self._future(FutureNoise(rng, years, count), series))
 
     def _paths(self, rng: np.random.Generator, count: int) -> tuple[History, Booleans]:
-        policy, (sd, rho) = self._policy(rng, count), self._process()
+        policy, rho = self._policy(rng, count), getattr(self, "process_rho", 0.0)
         productivity = self._productivity(rng, count)
-        rng, is_noisy = branch(rng, "process"), is_set(sd)
+        rng = branch(rng, "process")
         # A path that scenarios share must not move up when another has collapsed.
         skips = self._skips_collapsed and not isinstance(rng, CommonStream)
         depletion, catch = np.empty((self._length + 1, count)), np.empty((self._length, count))
@@ -160,7 +158,7 @@ class Driven(Fishery):
         depletion[0] = self._depletion(state)
         with np.errstate(all="ignore"):  # a collapsed path goes on as NaN
             for t in range(self._length):
-                if is_noisy:
+                if self._is_noisy:
                     noise = next_error(noise if t else None, _normals(rng, alive, skips), rho)
                 nature = Nature(t, noise, None if productivity is None else productivity[:, t])
                 state, catch[t], seen = self._year(state, policy(t, depletion), nature)
@@ -194,11 +192,11 @@ class Driven(Fishery):
 
     @property
     def _varies(self) -> bool:
-        return is_set(self._process()[0]) or self.effort_is_random
+        return self._is_noisy or self.effort_is_random
 
-    def _process(self) -> tuple[Numeric, Numeric]:
-        """Return the standard deviation of the process noise, and its yearly correlation."""
-        return getattr(self, "process_sd", 0.0), getattr(self, "process_rho", 0.0)
+    @property
+    def _is_noisy(self) -> bool:
+        return is_set(getattr(self, "process_sd", 0.0))
 
     def _productivity(self, rng: np.random.Generator, count: int) -> Floats | None:
         """Return what multiplies productivity, as (replicate, year), if it changes."""
@@ -215,18 +213,6 @@ class Driven(Fishery):
     def _rule(self) -> tuple[str, str]:
         """Word what a path must do to be kept, and the remedy if too few do."""
         return "survive the fishery", self._fish_less
-
-    def _check_values(self) -> None:
-        """Refuse, by `require`, the settings that are wrong only together. They may be arrays."""
-
-    def _draws_arrays(self, streams: int) -> bool:
-        """Not if a subclass has code of its own that arrays would bypass."""
-        checks: Any = type(self).__pydantic_decorators__
-        own = [
-            x.func for x in (*checks.field_validators.values(), *checks.model_validators.values())
-        ]
-        own += [type(self).simulate, type(self).begin]
-        return are_built_in(*own) and streams >= self._arrays_from
 
 
 def _normals(rng: np.random.Generator, alive: Booleans, skips: bool) -> Floats:

@@ -150,9 +150,6 @@ class Ricker(Driven):
     def _largest_effort(self, t: int) -> float:
         return -math.log1p(-_LARGEST_HARVEST) / self.q
 
-    def _draws_arrays(self, streams: int) -> bool:
-        return False
-
     def _observed(self, rng: np.random.Generator, paths: History, draws: Integers) -> Simulation:
         B = np.column_stack([paths.series("biomass"), paths.state.B / self.beta])
         F = np.column_stack([paths.series("f"), paths.details[-1]["f"]])  # the last carries on

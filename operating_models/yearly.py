@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from operating_models import productivity as changing
 from operating_models.driver import Driven, Fishing, History, Nature, TrueSeries, Year
+from operating_models.fishery import are_built_in
 from operating_models.future import FutureNoise, Managed, Rhythm
 from operating_models.index import Index, with_plain_names
 from operating_models.noise import Correlation, Errors, centred, is_set
@@ -81,6 +82,9 @@ class YearlyModel(Driven, Index):
     >>> Logistic(r=0.4, catch=[100, 100]).simulate(np.random.default_rng(1), 1).series["biomass"]
     array([[1000.,  900.,  836.]])
     """
+
+    # The least `streams` at which drawn settings are arrays.
+    _arrays_from: ClassVar[int] = 1
 
     process_sd: NonNegativeFloat = 0.0
     process_rho: Correlation = 0.0
@@ -182,7 +186,17 @@ class YearlyModel(Driven, Index):
         return changing.in_history(self._changing, branch(rng, "productivity"), count, self.years)
 
     def _check_values(self) -> None:
+        """Refuse, by `require`, the settings that are wrong only together. They may be arrays."""
         self._fleet  # noqa: B018  (laying the indices out checks them)
+
+    def _draws_arrays(self, streams: int) -> bool:
+        """Not if a subclass has code of its own that arrays would bypass."""
+        checks: Any = type(self).__pydantic_decorators__
+        own = [
+            x.func for x in (*checks.field_validators.values(), *checks.model_validators.values())
+        ]
+        own += [type(self).simulate, type(self).begin]
+        return are_built_in(*own) and streams >= self._arrays_from
 
     def _check_only_path(self, paths: History) -> None:
         """Refuse the one history of a stock without noise, if it is not one that is wanted."""

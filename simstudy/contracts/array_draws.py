@@ -52,11 +52,6 @@ class Drawn(NamedTuple):
     rng: np.random.Generator
 
 
-def in_arrays(draws: SettingDraws, rng: np.random.Generator, replicates: int) -> Iterator[Drawn]:
-    """Yield every replicate of a block once, some at a time."""
-    return iter(_Block(draws, rng, replicates))
-
-
 def with_arrays(settings: Any, values: Values) -> Any:
     """Return a copy of some settings in which those at these places are arrays, unchecked."""
     if () in values:
@@ -70,7 +65,9 @@ def with_arrays(settings: Any, values: Values) -> Any:
     return own if is_table else type(settings).model_construct(settings.model_fields_set, **own)
 
 
-class _Block:
+class ArrayBlock:
+    """Yields every replicate of a block once, some at a time."""
+
     def __init__(self, draws: SettingDraws, rng: np.random.Generator, replicates: int) -> None:
         self._draws, self._rng = draws, rng
         self._tried, self._done = np.zeros(replicates, int), np.zeros(replicates, bool)

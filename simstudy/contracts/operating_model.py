@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Protocol, Self
 import numpy as np
 from pydantic import Field
 
-from simstudy.contracts.array_draws import in_arrays
+from simstudy.contracts.array_draws import ArrayBlock
 from simstudy.contracts.distributions import find_distributions
 from simstudy.contracts.draws import SettingDraws
 from simstudy.contracts.settings import ADDED, Settings
@@ -236,7 +236,7 @@ class DrawnModel(OperatingModel):
     ) -> list[tuple[Simulation, Any]]:
         """Return a block in parts that know their rows, with states if they are to be managed."""
         parts = []
-        for part in in_arrays(self.draws, rng, replicates):
+        for part in ArrayBlock(self.draws, rng, replicates):
             history = part.model._observed(part.rng, part.paths, part.draws)
             state = part.model._managed(part.rng, history, years) if years else None
             history = replace(history, drawn=part.drawn, replicates=part.rows)
