@@ -48,9 +48,9 @@ def _binomial(n: float, p: float, u: float) -> float:
         above *= odds * (n - high) / (high + 1)
         high, u = high + 1, u - above
         if u <= 0:
-            return high
+            return float(high)
         below *= low / (odds * (n - low + 1))
         low, u = low - 1, u - below
         if u <= 0:
-            return low
+            return float(low)
     return float(mode)
