@@ -50,6 +50,12 @@ class HockeyStick(Procedure):
         Like `change`, but it applies only while the stock is at or above the trigger.
     simulated_draws
         How many draws the estimator keeps in a decision on simulated data, to make a loop quick.
+
+    Examples
+    --------
+    >>> from simstudy import advise, management
+    >>> round(advise("hake", management.HockeyStick("observation-error", target=0.7)).advice)
+    221
     """
 
     name = "hockey-stick"
@@ -154,7 +160,14 @@ class HockeyStick(Procedure):
 
 
 class FortyTen(HockeyStick):
-    """The hockey stick on B/K, from 40% to 10%. `ramp` says whether the rate or the catch falls."""
+    """The hockey stick on B/K, from 40% to 10%. `ramp` says whether the rate or the catch falls.
+
+    Examples
+    --------
+    >>> from simstudy import advise, management
+    >>> round(advise("hake", management.FortyTen(ramp="catch")).advice)
+    315
+    """
 
     name = "forty-ten"
 
@@ -179,6 +192,12 @@ class Fractile(HockeyStick):
     """ICES's rule for SPiCT: a low `fractile` of the catch, and none below `closure` B_MSY.
 
     The estimator must give limits or standard errors. One that can is asked for them.
+
+    Examples
+    --------
+    >>> from simstudy import advise, management
+    >>> round(advise("hake", management.Fractile("observation-error")).advice)
+    304
     """
 
     name = "fractile"

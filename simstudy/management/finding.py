@@ -31,7 +31,19 @@ RULES: dict[str, type[Procedure]] = {
 
 
 def find_procedure(rule: object, /, **settings: Any) -> Procedure:
-    """Return a procedure, given one, a function, a rule's name or `file:function`."""
+    """Return a procedure, given one, a function, a rule's name or `file:function`.
+
+    Returns
+    -------
+    Procedure
+        The rule with those settings, for `advise` or an `Evaluation`.
+
+    Examples
+    --------
+    >>> from simstudy.management import find_procedure
+    >>> find_procedure("rb", multiplier=0.9)
+    Rb(multiplier=0.9)
+    """
     return make_procedure(rule, settings, Path())
 
 

@@ -28,6 +28,12 @@ class Chr(Safeguarded, LengthIndicator):
         the history whose mean length is above L_F=M, as in ICES. `Rfb` has that length's settings.
     span
         I[n] is the mean of this many last indices, in b too. See `Rb` for the rest.
+
+    Examples
+    --------
+    >>> from simstudy import advise, management
+    >>> round(advise("hake", management.Chr(harvest_rate=600, span=2)).advice)
+    186
     """
 
     name = "chr"

@@ -139,6 +139,12 @@ class TwoOverThree(IndexRule):
         What then multiplies the advice. True means ICES's: 0.8, at most once in three years.
     buffer_interval
         The fewest years from one buffer to the next. The first decision has one.
+
+    Examples
+    --------
+    >>> from simstudy import advise, management
+    >>> round(advise("hake", management.TwoOverThree(buffer=True)).advice)
+    162
     """
 
     name = "two-over-three"
@@ -226,6 +232,12 @@ class Rb(Safeguarded):
         Below this index, b falls under 1. By default, 1.4 times the lowest of the history.
     stability
         The multiples of A that the advice is held within, as long as b is 1.
+
+    Examples
+    --------
+    >>> from simstudy import advise, management
+    >>> round(advise("hake", management.Rb(multiplier=0.9)).advice)
+    182
     """
 
     name = "rb"
@@ -245,6 +257,12 @@ class Islope(IndexRule):
 
     At the first decision, `first_share` of those years' mean catch takes the place of A
     (Geromont & Butterworth 2015).
+
+    Examples
+    --------
+    >>> from simstudy import advise, management
+    >>> round(advise("hake", management.Islope(span=8)).advice)
+    152
     """
 
     name = "islope"
@@ -284,6 +302,12 @@ class Itarget(IndexRule):
         That target, as a multiple of the mean of the history's last ten indices.
     share
         The catch at the target, as a multiple of the mean of the history's last five catches.
+
+    Examples
+    --------
+    >>> from simstudy import advise, management
+    >>> round(advise("hake", management.Itarget(target=1.2)).advice)
+    184
     """
 
     name = "itarget"
@@ -324,7 +348,14 @@ class Itarget(IndexRule):
 
 
 class AverageCatch(EmpiricalRule):
-    """The mean catch of the history, times `multiplier`."""
+    """The mean catch of the history, times `multiplier`.
+
+    Examples
+    --------
+    >>> from simstudy import advise, management
+    >>> round(advise("hake", management.AverageCatch(multiplier=0.5)).advice)
+    131
+    """
 
     name = "average-catch"
     needs: ClassVar[tuple[str, ...]] = ("catch",)
@@ -343,7 +374,14 @@ class AverageCatch(EmpiricalRule):
 
 
 class ConstantCatch(EmpiricalRule):
-    """A set `catch`, or else the history's last, times `multiplier`."""
+    """A set `catch`, or else the history's last, times `multiplier`.
+
+    Examples
+    --------
+    >>> from simstudy import advise, management
+    >>> round(advise("hake", management.ConstantCatch(catch=200)).advice)
+    200
+    """
 
     name = "constant-catch"
 
