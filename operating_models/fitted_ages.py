@@ -24,6 +24,16 @@ class FittedAges(Fitted):
 
     The assessment's stock needs the facts `length_infinity` and `growth_k`, and any others are
     used too. The settings are those of `Fitted`, and `productivity` multiplies the recruits.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from operating_models import FittedAges
+    >>> from simstudy import assess, read_stock
+    >>> hake = read_stock("hake").replace(facts={"length_infinity": 110, "growth_k": 0.12})
+    >>> _ = assess(hake, "hake", quick=True)
+    >>> FittedAges(assessment="hake").simulate(np.random.default_rng(1), 50).series["biomass"].shape
+    (50, 25)
     """
 
     name = "fitted-ages"

@@ -137,7 +137,12 @@ class Assessment:
     def _of_the_stock(self) -> list[str]:
         """The warnings that go on to the stock's advice."""
         own = self._answer.warnings(self.fits.get(REFERENCE))
-        return [*self._examined.sensitivity.warnings(), *own, *self._examined.warnings]
+        return [
+            *self._examined.sensitivity.warnings(),
+            *own,
+            *self._examined.warnings,
+            *self._drift(),
+        ]
 
     @cached_property
     def _short_rankings(self) -> dict[str, Ranking]:
@@ -158,6 +163,14 @@ class Assessment:
             findings.append(f"The other methods' typical errors in MSY, in tests: {errors}.")
         return findings
 
+    def _drift(self) -> Iterator[str]:
+        if drifting := self._drifting:
+            yield (
+                f"The data favour a catchability that changes by "
+                f"{drifting.estimates['q_increment'] - 1:+.1%} a year, which no estimator here "
+                f"allows for. With it, MSY is {figures('msy', drifting.estimates['msy'])}."
+            )
+
     def _doubts(self) -> Iterator[str]:
         """Word what the other methods found."""
         if not (reference := self.fits.get(REFERENCE)):
@@ -167,12 +180,6 @@ class Assessment:
             yield (
                 f"The stock is not taken as unfished in {self.stock.year[0]}: the {REFERENCE} fit "
                 f"starts it at {start:.0%} of K. If you know better, set initial."
-            )
-        if drifting := self._drifting:
-            yield (
-                f"The data favour a catchability that changes by "
-                f"{drifting.estimates['q_increment'] - 1:+.1%} a year, which no estimator here "
-                f"allows for. With it, MSY is {figures('msy', drifting.estimates['msy'])}."
             )
         if flagged := [f"{label} {fault}" for label, fault in self._faults()]:
             yield f"Some of the other methods had trouble: {'; '.join(flagged)}."

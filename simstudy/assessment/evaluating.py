@@ -4,7 +4,7 @@ import contextlib
 import functools
 import logging
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from simstudy.assessment.usual_study import (
 )
 from simstudy.data.stock import Stock
 from simstudy.management.advice import advise, seeded
+from simstudy.management.doubts import large_advice
 from simstudy.management.evaluation import Evaluation
 from simstudy.management.index_rules import Safeguarded
 from simstudy.management.record import real_situation
@@ -33,7 +34,7 @@ from simstudy.reading.stocks import read_stock
 from simstudy.reports import loop_findings
 from simstudy.results.averages import Row
 from simstudy.results.loop_results import LoopResults
-from simstudy.support.errors import EstimatorError, InputError
+from simstudy.support.errors import EstimatorError, InputError, listed
 from simstudy.support.tables import write_csv
 
 _LATER = "later"
@@ -100,6 +101,7 @@ def evaluate(
     advice, left_out = _advice(basis.stock, rules, design.get("lag", 1), WITH_AGES in scenarios)
     rules = {label: rule for label, rule in rules.items() if label not in left_out}
     evaluation = _evaluation(basis, scenarios, rules, design)
+    doubts += _far_above(advice, basis)
     for sentence in (doubts := [*assessed.warnings, *doubts, *left_out.values()]):
         log.warning("%s", sentence)
     results = evaluation.run(out, **more)
@@ -179,6 +181,14 @@ def _advice(
             row | {"rule": table.pop("rule"), "settings": " ".join(as_words(table | shared))}
         )
     return rows, left_out
+
+
+def _far_above(advice: list[Row], basis: Basis) -> Iterator[str]:
+    msy = basis.fit.estimates["msy"]
+    large = [x for x in advice if x["advice"] and any(large_advice(basis.stock, x["advice"], msy))]
+    if large:
+        labels = listed(x["procedure"] for x in large)
+        yield f"The advice of {labels} is far above the recent catch or MSY."
 
 
 def _evaluation(

@@ -112,21 +112,16 @@ def own_rules(procedures: Iterable[Any] | Mapping[str, Any]) -> dict[str, Rule]:
 def with_settings(rules: dict[str, Rule], settings: Mapping[str, Any]) -> dict[str, Rule]:
     """Give a rule the table under its label, and any other setting to each rule that has it."""
     rules = dict(rules)
-    for key, value in sorted(settings.items(), key=lambda item: isinstance(item[1], Mapping)):
-        takers = [
-            label
-            for label, rule in rules.items()
-            if key in type(rule.procedure).model_fields and label != NO_FISHING
-        ]
-        for label in takers:
-            rules[label] = rules[label].changed({key: value})
-        if not takers:
-            if not isinstance(value, Mapping):
-                known = {k for rule in rules.values() for k in type(rule.procedure).model_fields}
-                raise unknown("setting", key, sorted(known))
-            names = {rule.procedure.name: label for label, rule in rules.items()}
-            label = _label(key, rules) if key not in names or key in rules else names[key]
-            rules[label] = rules[label].changed(value)
+    tables = {k: x for k, x in settings.items() if isinstance(x, Mapping) and k != "estimator"}
+    for key in (key for key in settings if key not in tables):
+        fields = {k: type(x.procedure).model_fields for k, x in rules.items() if k != NO_FISHING}
+        if not (takers := [label for label in fields if key in fields[label]]):
+            raise unknown("setting", key, sorted(set().union(*fields.values())))
+        rules |= {label: rules[label].changed({key: settings[key]}) for label in takers}
+    labels = {rule.procedure.name: label for label, rule in rules.items() if not rule.is_usual}
+    for key, table in tables.items():
+        label = labels[key] if key in labels and key not in rules else _label(key, rules)
+        rules[label] = rules[label].changed(table)
     return rules
 
 

@@ -4,12 +4,12 @@ from .control_rules import Fractile as Fractile
 from .control_rules import HockeyStick as HockeyStick
 from .finding import find_procedure as find_procedure
 from .harvest_rate import Chr as Chr
-from .index_rules import AverageCatch as AverageCatch
-from .index_rules import ConstantCatch as ConstantCatch
 from .index_rules import Islope as Islope
 from .index_rules import Itarget as Itarget
-from .index_rules import KnownF as KnownF
 from .index_rules import Rb as Rb
 from .index_rules import TwoOverThree as TwoOverThree
 from .rfb import Rfb as Rfb
+from .steady_rules import AverageCatch as AverageCatch
+from .steady_rules import ConstantCatch as ConstantCatch
+from .steady_rules import KnownF as KnownF
 from .tuning import Tuning as Tuning

@@ -14,8 +14,9 @@ from simstudy.contracts.status import STATUSES, Status, is_usable
 from simstudy.data.stock import Stock
 from simstudy.management.doubts import large_advice
 from simstudy.management.finding import find_procedure
-from simstudy.management.index_rules import AverageCatch, ConstantCatch, EmpiricalRule
+from simstudy.management.index_rules import EmpiricalRule
 from simstudy.management.record import real_situation
+from simstudy.management.steady_rules import AverageCatch, ConstantCatch
 from simstudy.reading.stocks import read_stock
 from simstudy.studies.experiment import whole_number
 from simstudy.support.errors import EstimatorError, InputError

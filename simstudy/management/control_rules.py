@@ -66,7 +66,7 @@ class HockeyStick(Procedure):
         "msy": "Estimated MSY",
         "b_over_b_msy": "B/B_MSY at the start of the advice year",
         "depletion": "B/K at the start of the advice year",
-        "at_f_msy": "Catch at F_MSY",
+        "at_f_msy": "Catch at F_MSY, as MSY times B/B_MSY",
         "f_over_f_msy": "F/F_MSY that the rule sets",
         "years_old": "Years from that status to the advice",
         "se": "Standard error of the log of that catch",

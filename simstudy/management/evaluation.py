@@ -146,7 +146,13 @@ class Evaluation(Experiment):
         isolate: bool = True,
         redo: Collection[str] = (),
     ) -> LoopResults:
-        """Run the evaluation, or whatever part of it `out` does not hold yet. See `Study.run`."""
+        """Run the evaluation, or whatever part of it `out` does not hold yet. See `Study.run`.
+
+        Returns
+        -------
+        LoopResults
+            Each procedure's paths, as (replicate, year), and its metrics.
+        """
         options = Options(workers, client, overwrite, timeout, progress, isolate, redo)
         if out is not None and not overwrite:
             refuse_old_limit(Path(out), self.scenarios, redo)
@@ -167,6 +173,20 @@ class Evaluation(Experiment):
         """Find a procedure's `setting` at which a metric, averaged over scenarios, is `target`.
 
         The search stays `between` two values. Other keywords are those of `run`.
+
+        Returns
+        -------
+        Tuning
+            The lowest such value, if there is one, and its metric on fresh random numbers.
+
+        Examples
+        --------
+        >>> from operating_models import Schaefer
+        >>> from simstudy import Evaluation
+        >>> stock = Schaefer(r=0.4, K=1000, catch=[100] * 10)
+        >>> loop = Evaluation({"stock": stock}, ["known-f"], years=100, replicates=1)
+        >>> round(loop.tune("known-f", "target", (0, 1), metric="final_b", target=1.3).value, 2)
+        0.7
         """
         if "out" in how:
             raise InputError("Tuning stores nothing. Run the tuned procedure to keep its results.")

@@ -6,7 +6,7 @@ from typing import Any
 
 from simstudy.contracts.procedure import Procedure
 from simstudy.inference.estimator import Estimator
-from simstudy.management import control_rules, harvest_rate, index_rules, rfb
+from simstudy.management import control_rules, harvest_rate, index_rules, rfb, steady_rules
 from simstudy.plugins.finding import Configured, adapt, from_file
 from simstudy.plugins.procedures import FunctionProcedure, RProcedure
 from simstudy.support.errors import InputError, unknown
@@ -20,12 +20,12 @@ RULES: dict[str, type[Procedure]] = {
         harvest_rate.Chr,
         index_rules.Islope,
         index_rules.Itarget,
-        index_rules.AverageCatch,
-        index_rules.ConstantCatch,
+        steady_rules.AverageCatch,
+        steady_rules.ConstantCatch,
         control_rules.HockeyStick,
         control_rules.FortyTen,
         control_rules.Fractile,
-        index_rules.KnownF,
+        steady_rules.KnownF,
     )
 }
 

@@ -1,4 +1,4 @@
-"""Rules that need no fit: those on an index, and those that set a steady catch.
+"""Rules that need no fit, and those of them that follow an index.
 
 A is the standing advice, I the index, and n the last year of data. Means skip gaps.
 """
@@ -345,72 +345,3 @@ class Itarget(IndexRule):
 
     def _usual(self, situation: Situation) -> Floats:
         return situation.index_named(self.index, history=True)[:, -_TARGET_YEARS:]
-
-
-class AverageCatch(EmpiricalRule):
-    """The mean catch of the history, times `multiplier`.
-
-    Examples
-    --------
-    >>> from simstudy import advise, management
-    >>> round(advise("hake", management.AverageCatch(multiplier=0.5)).advice)
-    131
-    """
-
-    name = "average-catch"
-    needs: ClassVar[tuple[str, ...]] = ("catch",)
-    steps: ClassVar[dict[str, str]] = {"mean": "Mean catch of the history"}
-
-    multiplier: NonNegativeFloat = 1.0
-
-    def from_history(self) -> str:
-        """Name the mean."""
-        return "the mean catch"
-
-    def work_out(self, situation: Situation) -> Steps:
-        """Average the catches."""
-        mean = known_mean(situation.catch[:, : situation.history_years])
-        return {"mean": mean, "advice": self.multiplier * mean}
-
-
-class ConstantCatch(EmpiricalRule):
-    """A set `catch`, or else the history's last, times `multiplier`.
-
-    Examples
-    --------
-    >>> from simstudy import advise, management
-    >>> round(advise("hake", management.ConstantCatch(catch=200)).advice)
-    200
-    """
-
-    name = "constant-catch"
-
-    catch: NonNegativeFloat | None = None
-    multiplier: NonNegativeFloat = 1.0
-
-    def from_history(self) -> str:
-        """Name the catch, unless it is set."""
-        return "the catch" if self.catch is None else ""
-
-    def work_out(self, situation: Situation) -> Steps:
-        """Give the same catch every time."""
-        last = situation.catch[:, situation.history_years - 1]
-        return {"advice": self.multiplier * (last if self.catch is None else self.catch)}
-
-
-class KnownF(EmpiricalRule):
-    """A yardstick that knows the truth, and fishes at `target` times F_MSY."""
-
-    name = "known-f"
-    sees_truth: ClassVar[bool] = True
-
-    target: NonNegativeFloat = 0.75
-
-    def check(self, situation: Situation) -> None:
-        """Refuse real data."""
-        if situation.true_catch_at_f_msy is None:
-            raise InputError("It needs the true biomass, so it works only in a simulation.")
-
-    def work_out(self, situation: Situation) -> Steps:
-        """Fish the true biomass."""
-        return {"advice": self.target * np.asarray(situation.true_catch_at_f_msy)}

@@ -27,6 +27,9 @@ _MOVED = {
 } | {
     "simstudy.estimator:Estimator": "simstudy.inference.estimator",
     "simstudy.management.index_rules:Chr": "simstudy.management.harvest_rate",
+    "simstudy.management.index_rules:AverageCatch": "simstudy.management.steady_rules",
+    "simstudy.management.index_rules:ConstantCatch": "simstudy.management.steady_rules",
+    "simstudy.management.index_rules:KnownF": "simstudy.management.steady_rules",
     "simstudy.study_file": "simstudy.management.files",
     "simstudy.engine.merging": "simstudy.studies.revising",
     "simstudy.studies.merging": "simstudy.studies.revising",

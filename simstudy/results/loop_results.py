@@ -32,7 +32,17 @@ _Scores = dict[str, Floats]
 
 
 class LoopResults(StoredResults):
-    """What `Evaluation.run` returns, and `open_results` for its folder."""
+    """What `Evaluation.run` returns, and `open_results` for its folder.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Evaluation
+    >>> stock = Schaefer(r=0.4, K=1000, catch=[100] * 10)
+    >>> results = Evaluation({"stock": stock}, ["rb", "chr"], years=5, replicates=10).run()
+    >>> list(results.metrics().columns)
+    ['scenario', 'procedure', 'metric', 'value', 'mcse', 'n', 'window']
+    """
 
     def _repr_html_(self) -> str:
         return self._as_html(self._rounded(LEADING_METRICS), "Metrics")

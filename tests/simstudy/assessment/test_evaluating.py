@@ -52,6 +52,7 @@ def test_three_commands_share_the_data_the_fit_the_warnings_and_the_rule(simstud
     first = open_results("a/evaluation").paths("smaller stock", "hockey-stick").advice[:, 0]
     assert (first == advice["advice"]).all()
     (peak,) = (warning for warning in found["warnings"] if "of their peak" in warning)
+    assert "The advice of hockey-stick is far above" in tested.err
     sheet = text_of("a/advice.html")
     for said in (tested.err, run.err, text_of("a/evaluation/report.html"), sheet):
         assert said.count(peak) >= 1
@@ -81,9 +82,14 @@ def test_priors_are_spelt_alike_and_give_one_fit(simstudy):
 def test_the_study_file_is_the_study_that_ran_and_can_be_edited_and_tuned(simstudy):
     Path("mine.py").write_text("def trend(stock, previous, gain=1):\n    return gain * previous")
     rules = ("--rule", "mine.py:trend", "--set", "trend.gain=0.9", "--set", "rb.stability=[]")
+    rules += ("--set", "fractile.fractile=0.2", "--set", "last-catch.interval=2")
     simstudy("evaluate", "hake", *SMALL, *rules, "--lag", 2, "--prior", "r=0.2,0.8", "--out", "out")
     ran, study = open_results("out").definition, read_study("out/study.toml")
     assert study.definition() == ran
+    assert (study.procedures["fractile"].fractile, study.procedures["last catch"].interval) == (
+        0.2,
+        2,
+    )
     assert (study.procedures["rb"].stability, study.procedures["mine.py:trend"].given()) == (
         None,
         {"gain": 0.9},
