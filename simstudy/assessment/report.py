@@ -8,9 +8,7 @@ from simstudy.assessment import figures as drawing
 from simstudy.assessment.answer import HEADLINE
 from simstudy.assessment.assessment import Assessment
 from simstudy.assessment.examination import YEARS_AHEAD, Examination
-from simstudy.assessment.verdict import RULE
 from simstudy.assessment.wording import NAMES, chance, ending, figures, parameter, with_limits
-from simstudy.inference.one_step import TESTS
 from simstudy.plots import diagnostics
 from simstudy.reports.page import Page, Section
 from simstudy.reports.wording import share
@@ -27,14 +25,9 @@ _TERMS = (
     "the unfished biomass, and r the intrinsic rate of growth."
 )
 _ERRORS = (
-    "Each method was fitted to the same simulated data sets. Its typical error is the mean "
-    "absolute relative error over all the scenarios, and its worst case is that in its worst "
-    "scenario. Each fit's error is capped at 100%, and a failed fit counts as 100%. The scenarios "
-    "are simple fits to these data, with the catches known, so they flatter the methods that made "
-    "them, and real errors are likely to be larger. \N{PLUS-MINUS SIGN} marks a Monte-Carlo "
-    "standard error."
+    "An error is the mean absolute relative error, capped at 100%, with its Monte-Carlo error. The "
+    "scenarios are simple fits to these data, so real errors are likely to be larger."
 )
-_OF_SIZE = ("r", "K", "b_msy", "e_msy")
 
 
 def write_page(assessment: Assessment, path: Path) -> None:
@@ -108,8 +101,9 @@ def _add_inputs(section: Section, assessment: Assessment) -> None:
         caption = "Each index as it was read, and the fit to it."
         section.figure(diagnostics.residuals(fit), caption, "indices")
     rows = [
-        {"parameter": row["parameter"], "meaning": parameter(row["parameter"], stock)}
-        | {"source": row["source"], **{kind: _span(row, kind) for kind in ("prior", "posterior")}}
+        {"parameter": row["parameter"] + " (stated)" * (row["source"] == "stated")}
+        | {"meaning": parameter(row["parameter"], stock)}
+        | {kind: _span(row, kind) for kind in ("prior", "posterior")}
         for row in assessment.tables["priors"]
     ]
     section.table(rows, "The priors and the posteriors: medians, with 95% limits")
@@ -126,10 +120,8 @@ def _span(row: Row, kind: str) -> str:
 def _add_diagnostics(section: Section, assessment: Assessment) -> None:
     examined = assessment._examined
     with contextlib.suppress(InputError):  # the fit has no such residuals
-        caption = "One-step-ahead residuals, which should be standard normal."
+        caption = "One-step-ahead residuals. A small p shows that they are not standard normal."
         section.figure(diagnostics.one_step_residuals(examined.fit), caption, "residuals")
-    caption = "Tests of one-step-ahead residuals. A small p-value shows a misfit"
-    section.table(_residual_tests(assessment), caption)
     if examined.retrospective:
         caption = "Refits with the last years removed. They should scatter about the full fit."
         section.figure(diagnostics.peels(examined.retrospective), caption, "retrospective")
@@ -138,18 +130,10 @@ def _add_diagnostics(section: Section, assessment: Assessment) -> None:
         section.figure(diagnostics.hindcasts(examined.hindcast), caption, "hindcast")
 
 
-def _residual_tests(assessment: Assessment) -> Iterator[Row]:
-    for label, fit in assessment.fits.items():
-        with contextlib.suppress(InputError):  # it is no state-space fit
-            for index, row in fit.residual_tests().dropna().iterrows():
-                p = {test: f"{row[f'p_{test}']:.2g}" for test in TESTS}
-                yield {"method": label, "index": index} | p
-
-
 def _add_other_methods(section: Section, assessment: Assessment) -> None:
     section.text(
-        "The other methods each take one model as true, so their limits are often too narrow. "
-        "The cross-test shows by how much. An open limit is one that the data do not set.",
+        "Each takes one model as true, so its limits are often too narrow. "
+        "An open limit is one that the data do not set.",
         *assessment._unused.values(),
     )
     section.text(*assessment._doubts(), warning=True)
@@ -162,12 +146,6 @@ def _add_other_methods(section: Section, assessment: Assessment) -> None:
     ]
     section.table(rows, "Estimates of MSY and status, with 95% limits")
     rows = [
-        {"method": label}
-        | {NAMES[name]: with_limits(candidate._replace(limits={}), name) for name in _OF_SIZE}
-        for label, candidate in candidates.items()
-    ]
-    section.table(rows, "Estimates of growth, size and effort, in the units given under Estimates")
-    rows = [
         {"method": label, "its fit": ending(fit.status), "its message": fit.message}
         for label, fit in assessment.fits.items()
         if fit.status != "ok"
@@ -176,7 +154,7 @@ def _add_other_methods(section: Section, assessment: Assessment) -> None:
 
 
 def _add_cross_test(section: Section, assessment: Assessment) -> None:
-    section.text(*assessment._of_the_cross_test, _ERRORS)
+    section.text(assessment._of_the_cross_test[0], _ERRORS)
     if short := assessment._limits:
         rankings = assessment._short_rankings
         caption = (
@@ -193,7 +171,7 @@ def _add_cross_test(section: Section, assessment: Assessment) -> None:
         )
     section.table(_scenarios(assessment), "The scenarios")
     software = ", ".join(f"{name} {version}" for name, version in versions().items())
-    section.text(RULE, f"The seed was {assessment.stock.keys}. Run with {software}.")
+    section.text(f"The seed was {assessment.stock.keys}. Run with {software}.")
 
 
 def _scores(rankings: Mapping[str, Ranking], *, limits: bool) -> list[Row]:

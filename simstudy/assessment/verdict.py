@@ -20,14 +20,6 @@ class Most(NamedTuple):
 
 _WELL, _ROUGHLY = Most(2, 0.2, 0.3), Most(4, 0.4, 0.6)
 
-RULE = (
-    f"Without priors, MSY is well determined if the {REFERENCE} fit converges, its upper 95% limit "
-    f"is at most {_WELL.spread} times its lower, and the best method whose own fit converges is at "
-    f"most {_WELL.typical:.0%} off typically and {_WELL.worst:.0%} in the worst case, with no "
-    f"scenario left out. It is roughly determined up to {_ROUGHLY.spread} times, "
-    f"{_ROUGHLY.typical:.0%} and {_ROUGHLY.worst:.0%}. Otherwise it is poorly determined."
-)
-
 
 class Verdict(NamedTuple):
     """How well MSY is determined, and the reason."""
@@ -39,7 +31,7 @@ class Verdict(NamedTuple):
 def judge(
     candidates: Mapping[str, Candidate], ranking: Ranking | None, all_tested: bool
 ) -> Verdict:
-    """Apply `RULE` to the candidates, passing over any other method in the ranking."""
+    """Grade by the best sound candidate, passing over any other method in the ranking."""
     reference = candidates[REFERENCE]
     if reference.fit.status != "ok":
         return Verdict("poorly", f"the {REFERENCE} fit {ending(reference.fit.status)}")

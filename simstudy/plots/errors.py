@@ -106,24 +106,15 @@ class Ranks:
         write(["at\nbound", "failed"], 1, xycoords="axes fraction", va="bottom")
         for (scenario, estimator), y in self.places.items():
             row = self.chosen.rows[scenario, estimator, self.chosen.quantities[0]]
-            texts = _unless_skipped(
-                row, [_share(row[n], row["n"]) for n in ("n_at_bound", "n_failed")]
-            )
+            texts = [_share(row[n], row["n"]) for n in ("n_at_bound", "n_failed")]
+            texts = ["", "skipped"] if row["n_skipped"] == row["n"] else texts
             write(texts, y, xycoords=("axes fraction", "data"), va="center")
 
 
 def _share(count: int, total: int) -> str:
-    return (
-        "0"
-        if count == 0
-        else "<0.1%"
-        if count < total / 1000
-        else f"{count / total:.{int(count < 0.1 * total)}%}"
-    )
-
-
-def _unless_skipped(row: Row, texts: list[str]) -> list[str]:
-    return ["", "skipped"] if row["n_skipped"] == row["n"] else texts
+    if count < total / 1000:
+        return "<0.1%" if count else "0"
+    return f"{count / total:.{int(count < 0.1 * total)}%}"
 
 
 @styled

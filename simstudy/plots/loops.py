@@ -1,6 +1,5 @@
 """Figures of a closed loop: what procedures trade off, and where they take the stock."""
 
-import itertools
 import math
 from typing import Any
 
@@ -16,13 +15,12 @@ from simstudy.plots.facets import facets, label_axes, levels_of
 from simstudy.plots.selection import Chosen, chosen_labels
 from simstudy.plots.style import (
     LINE,
-    MARKERS,
     PAGE,
     add_legend,
     captioned,
-    colours,
     label_of,
     lines_in,
+    looks,
     new_figure,
     plain,
     styled,
@@ -79,12 +77,10 @@ def trade_off(
     names = chosen_labels("procedure", procedures, list(study.estimators))
     shown = chosen_labels("scenario", scenarios, list(study.scenarios))
     figure, panels = facets(levels_of(study, "scenario", shown), None)
-    looks: dict[str, dict[str, Any]] = {
-        label: {"color": ink, "marker": marker, "linestyle": "", "markersize": 5.5}
-        for (label, ink), marker in zip(colours(names).items(), itertools.cycle(MARKERS))
-    }
+    points: dict[str, Any] = {"linestyle": "", "markersize": 5.5}
+    keys = {label: look | points for label, look in looks(names).items()}
     for scenario, axes in panels.items():
-        for label, look in looks.items():
+        for label, look in keys.items():
             if (scenario, label) not in results._risks:
                 continue
             across, up = (cells[scenario, label][name] for name in (x, y))
@@ -104,7 +100,7 @@ def trade_off(
     if is_judged and (baseline := study.loop.get("risk_baseline")) in study.estimators:
         labels[0] += f", less that of {plain(baseline)}"
     label_axes(figure, panels.values(), *labels)
-    add_legend(figure, {names[label]: Line2D([], [], **look) for label, look in looks.items()})
+    add_legend(figure, {names[label]: Line2D([], [], **look) for label, look in keys.items()})
     return captioned(
         figure,
         f"The trade-off between the metrics {y} and {x}, for each procedure.",

@@ -170,6 +170,12 @@ def colours(estimators: Iterable[str]) -> dict[str, str]:
     return {label: _BUILT_IN.get(label) or next(spare) for label in labels}
 
 
+def looks(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Give each label a colour and a marker."""
+    pairs = zip(colours(labels).items(), itertools.cycle(MARKERS))
+    return {label: {"color": ink, "marker": marker} for (label, ink), marker in pairs}
+
+
 def plain(text: object, longest: int = 48) -> str:
     """Keep a user's label from being read as mathematics, or from crowding out the plot."""
     words = "".join(c if c.isprintable() else " " for c in str(text))

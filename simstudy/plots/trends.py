@@ -17,12 +17,12 @@ from simstudy.plots.facets import described, facets, in_rows, label_axes, levels
 from simstudy.plots.selection import Chosen, Selection, chosen_labels
 from simstudy.plots.style import (
     LINE,
-    MARKERS,
     add_legend,
     captioned,
     colours,
     label_of,
     lines_in,
+    looks,
     name_of,
     plain,
     styled,
@@ -144,18 +144,14 @@ def against_factor(
             name = described(of_estimator[estimator], [factor])
             x = level if numeric else levels.index(level)
             lines[panels[scenario], name].append((x, value, Z_95 * mcse))
-    inks = colours(dict.fromkeys(name for _, name in lines))
-    looks: dict[str, dict[str, Any]] = {
-        name: {"color": ink, "marker": marker}
-        for (name, ink), marker in zip(inks.items(), itertools.cycle(MARKERS))
-    }
+    keys = looks(dict.fromkeys(name for _, name in lines))
     names = list(chosen_labels("level", None, [str(level) for level in levels]).values())
     room = figure.get_figwidth() * figure.axes[0].get_position().width / len(levels)
     # Names stand on end only if a word is too long for its share of the axis.
     upright = width_of(word for name in names for word in name.split() or [""]) > room
     names = [wrapped(name, 1.4 if upright else room) for name in names]
     for (axes, name), points in lines.items():
-        axes.errorbar(*np.transpose(sorted(points)), elinewidth=0.8, **looks[name])
+        axes.errorbar(*np.transpose(sorted(points)), elinewidth=0.8, **keys[name])
         if numeric:
             axes.xaxis.set_major_locator(Spaced(sorted(levels) if len(levels) <= 4 else None))
             axes.xaxis.set_major_formatter("{x:,g}")
@@ -170,7 +166,7 @@ def against_factor(
         _percent_axes(panels.values(), zero=measure in ("median", "bias"))
     what = MEASURE_NAMES.get(measure, plain(measure)).capitalize()
     label_axes(figure, panels.values(), plain(factor), f"{what}, {label_of(quantity)}")
-    add_legend(figure, {name: Line2D([], [], **look) for name, look in looks.items() if name})
+    add_legend(figure, {name: Line2D([], [], **look) for name, look in keys.items() if name})
     return captioned(
         figure,
         f"{what} of {name_of(quantity)} against {factor}, in {replicates_of(results)}.",

@@ -30,6 +30,7 @@ _MOVED = {
     "simstudy.management.index_rules:AverageCatch": "simstudy.management.steady_rules",
     "simstudy.management.index_rules:ConstantCatch": "simstudy.management.steady_rules",
     "simstudy.management.index_rules:KnownF": "simstudy.management.steady_rules",
+    "simstudy.management.projections.risk": "simstudy.management.projections",
     "simstudy.study_file": "simstudy.management.files",
     "simstudy.engine.merging": "simstudy.studies.revising",
     "simstudy.studies.merging": "simstudy.studies.revising",

@@ -68,7 +68,7 @@ def write_loop_report(
     )
     notes = [{key: row[key] for key in ("procedure", "settings", "note")} for row in real.advice]
     about.table(notes, "The settings with which advise repeats each advice, and its warnings")
-    _add_tables(page.section("Tables", folded=True), results)
+    _add_tables(page.section("Tables", folded=True), results, brief=bool(real.advice))
     add_failures(page, results, "Replicates by their first failed decision", "No decision failed.")
     add_design(page, results)
     for section in page.sections[-2:]:
@@ -99,20 +99,20 @@ def _add_figures(page: Page, results: LoopResults, units: str | None) -> None:
         )
 
 
-def _add_tables(section: Section, results: LoopResults) -> None:
+def _add_tables(section: Section, results: LoopResults, *, brief: bool) -> None:
+    """Tabulate every metric in every window, or in `brief` only the main ones that are judged."""
     loop = results.definition.loop
-    for window, (first, last) in {ALL_YEARS: (1, loop["years"]), **loop["windows"]}.items():
-        cells = results._cells(window)
-        for names, kind in (
-            (True, "The main metrics"),
-            (False, "The other metrics, with their errors in brackets"),
-        ):
+    windows = results._windows(None)
+    for window in [loop.get("risk_window", ALL_YEARS)] if brief else windows:
+        cells, years = results._cells(window), "managed years {} to {}".format(*windows[window])
+        for is_main in (True,) if brief else (True, False):
             rows = [
                 {"scenario": scenario, "procedure": procedure}
-                | {m: _value(row) for m, row in own.items() if (m in MEANINGS) == names}
+                | {m: _value(row) for m, row in own.items() if (m in MEANINGS) == is_main}
                 for (scenario, procedure), own in cells.items()
             ]
-            section.table(rows, f"{kind}, in managed years {first} to {last}", folded=not names)
+            kind = "main metrics" if is_main else "other metrics, with their errors in brackets"
+            section.table(rows, f"The {kind}, in {years}", folded=not is_main)
     section.text(" ".join(f"{name}: {meaning}." for name, meaning in MEANINGS.items()))
 
 

@@ -1,7 +1,6 @@
 """Project a production model under a set catch or effort, and count the risks."""
 
 from simstudy.management.projections.draws import Draws
-from simstudy.management.projections.forward import Projection, project
-from simstudy.management.projections.risk import risk_table
+from simstudy.management.projections.forward import Projection, project, risk_table
 
 __all__ = ["Draws", "Projection", "project", "risk_table"]

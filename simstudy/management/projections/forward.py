@@ -1,7 +1,7 @@
-"""Take each draw forward under one set of controls."""
+"""Take each draw forward under a set of controls, or under each of a grid of them."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -149,11 +149,56 @@ def project(
     return Projection(draws, year, first_year, biomass, asked, taken)
 
 
+def risk_table(
+    draws: Draws,
+    *,
+    catch: ArrayLike | None = None,
+    effort: ArrayLike | None = None,
+    creep: ArrayLike = 1.0,
+    years: int = 10,
+    reference_year: int | None = None,
+    collapse: float = 0.1,
+    level: float = 0.95,
+    seed: int = 1,
+) -> "pd.DataFrame":
+    """Project each steady catch, or each steady effort with each creep.
+
+    Every control meets the same draws and process errors, so only the control makes rows differ.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each control, creep and year, with the columns of `Projection.table`.
+
+    Examples
+    --------
+    >>> from estimators.projections import Draws, risk_table
+    >>> draws = Draws(r=[0.3, 0.5], K=1000, biomass=500, year=2021)
+    >>> risk_table(draws, catch=[50, 100], years=1).query("year == 2022")["p_above_b_msy"].tolist()
+    [1.0, 0.5]
+    """
+    import pandas as pd
+
+    name, levels = _chosen(catch, effort)
+    if not len(creeps := numbers("creep", creep)):
+        raise InputError("Give at least one creep. 1 is none.")
+    tables = {}
+    for control in levels.tolist():
+        for factor in creeps.tolist():
+            how: dict[str, Any] = {name: control, "creep": factor, "years": years, "seed": seed}
+            tables[control, factor] = project(draws, **how).table(
+                reference_year=reference_year, collapse=collapse, level=level
+            )
+    table = pd.concat(tables, names=[name, "creep"]).reset_index()
+    table.attrs["units"] = draws.units
+    return table
+
+
 def _control(
     catch: ArrayLike | None, effort: ArrayLike | None, creep: float, years: int | None
 ) -> Floats:
     """Return each year's catch, or its effort at the last known catchability."""
-    name, given = chosen_control(catch, effort)
+    name, given = _chosen(catch, effort)
     if years is None:
         years = len(given) if len(given) > 1 else _YEARS
     if not (isinstance(years, int | np.integer) and years > 0):
@@ -167,7 +212,7 @@ def _control(
     return np.asarray(given * float(creep) ** np.arange(1, years + 1))
 
 
-def chosen_control(catch: ArrayLike | None, effort: ArrayLike | None) -> tuple[str, Floats]:
+def _chosen(catch: ArrayLike | None, effort: ArrayLike | None) -> tuple[str, Floats]:
     """Return the name and the values of the one control that was given."""
     given = {name: x for name, x in (("catch", catch), ("effort", effort)) if x is not None}
     if len(given) != 1:

@@ -19,3 +19,9 @@ def test_whatever_a_users_stored_code_refers_to_is_found_where_it_is_now():
     assert isinstance(made["model"], OperatingModel)
     assert made["fit"].estimator.fit(made["batch"][0]).status == made["fit"].status == "ok"
     assert importlib.import_module("simstudy.plots.risks") in stored["modules"]
+
+
+def test_an_older_evaluation_of_a_real_stock_still_loads(tmp_path):
+    home = b"csimstudy.assessment.continued_stock\nContinuedStock\n"
+    (tmp_path / "study.pickle").write_bytes(b"\x80\x02" + home + b")\x81}Vcreep\nK\x02sb.")
+    assert load_study(tmp_path / "study.pickle", None).creep == 2
