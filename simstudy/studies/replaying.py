@@ -53,7 +53,7 @@ def replay_fit(
     fit: Fit = study.estimators[estimator].fit(study.stock(scenario, replicate))
     row = results.dataset.sel(scenario=scenario, estimator=estimator, replicate=replicate)
     for name, then in row["estimate"].to_series().dropna().items():
-        if not math.isclose(now := fit.estimates.get(name, then), then, rel_tol=TOLERANCE):
+        if not math.isclose(now := fit.estimates.get(str(name), then), then, rel_tol=TOLERANCE):
             log.warning(
                 "The stored %s is %.6g, not %.6g, so the estimator differs.", name, then, now
             )

@@ -74,7 +74,7 @@ def test_it_gives_the_same_on_a_dask_cluster():
     from distributed import LocalCluster
 
     stocks, method = {"hake": read_stock("hake")}, Ensemble(draws=300)
-    with LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=1, processes=False, dashboard_address="127.0.0.1:0") as cluster:
         there = assess_stocks(stocks, answer=method, client=cluster)
     pd.testing.assert_frame_equal(there, assess_stocks(stocks, answer=method))
 

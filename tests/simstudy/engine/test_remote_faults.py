@@ -30,14 +30,14 @@ def cluster():
 
 
 def spoil(monkeypatch, names):
-    perform = remote.perform
+    work = remote.Work
 
     def faulty(*arguments):
         if distributed.get_worker().name in names:
             raise errors.MachineError("There is no Rscript")
-        return perform(*arguments)
+        return work(*arguments)
 
-    monkeypatch.setattr(remote, "perform", faulty)
+    monkeypatch.setattr(remote, "Work", faulty)
 
 
 def test_a_faulty_workers_tasks_go_to_another(cluster, monkeypatch, tmp_path, caplog):
@@ -57,7 +57,7 @@ def test_the_run_stops_if_every_worker_is_faulty(cluster, monkeypatch, tmp_path)
 
 def test_a_fit_that_outlasts_every_worker_stops_the_run(monkeypatch):
     released = threading.Event()
-    monkeypatch.setattr(remote, "perform", lambda *_: released.wait(60))
+    monkeypatch.setattr(remote, "Work", lambda *_: lambda task: released.wait(60))
     options = {"n_workers": 0, "threads_per_worker": 1, "processes": False}
     with (
         ThreadPoolExecutor(1) as pool,

@@ -102,7 +102,7 @@ def test_on_a_cluster_the_workers_repeat_the_fits(tmp_path):
     def only_there(stock):
         return {"msy": len(get_worker().address)}
 
-    with LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=1, processes=False, dashboard_address="127.0.0.1:0") as cluster:
         for replicates in (2, 3):
             results = counted(only_there, replicates, out=tmp_path, client=cluster)
     assert statuses(results) == ["ok"] * 3
