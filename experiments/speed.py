@@ -52,11 +52,9 @@ def main() -> None:
     parser.add_argument("--earlier", type=Path, metavar="FOLDER", help="a release's source to beat")
     parser.add_argument("--stock", type=Path, metavar="FILE", help="for evaluate; by default, hake")
     options = parser.parse_args()
-    names, stock = (
-        options.sections or list(SECTIONS),
-        options.stock and str(options.stock.resolve()),
-    )
-    arguments = {"first-run": [options.earlier], "waits": [options.earlier, stock or "hake"]}
+    names, stock = options.sections or list(SECTIONS), options.stock
+    stock = str(stock.resolve()) if stock else "hake"
+    arguments = {"first-run": [options.earlier], "waits": [options.earlier, stock]}
     if unknown := [name for name in names if name not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]!r}. Choose from {', '.join(SECTIONS)}.")
     for name in names:

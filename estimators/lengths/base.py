@@ -10,12 +10,12 @@ from pydantic import Field, PositiveFloat
 
 from estimators.lengths.per_recruit import REACH, Biology
 from estimators.shared.indices import Checks
-from simstudy import Batch, BatchFit, Estimator, Fit, InputError, Status, Stock
+from simstudy import Batch, BatchFit, Composition, Estimator, Fit, InputError, Status, Stock
 from simstudy.contracts.estimator import HeldFit
 from simstudy.contracts.status import is_usable
 from simstudy.data.compositions import require_like_units
 from simstudy.inference.profiles import normal_limit
-from simstudy.support.arrays import Floats, Integers
+from simstudy.support.arrays import Booleans, Floats, Integers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,7 +70,11 @@ class LengthFit(Fit):
         from estimators.lengths.plots import fitted_lengths
 
         self._require_usable("be drawn")
-        return fitted_lengths(self)
+        estimator, batch = self.estimator, self.stock.as_batch()
+        assert isinstance(estimator, LengthEstimator)
+        last = estimator._samples(batch, np.zeros(1, int), _latest(batch))[0]
+        expected, series = estimator._expected(last, self.estimates), estimator._each_year(batch)
+        return fitted_lengths(self.stock, Composition(*last[:2]), expected, series, estimator.level)
 
 
 class LengthEstimator(Estimator):
@@ -114,14 +118,12 @@ class LengthEstimator(Estimator):
         """Fit each replicate's latest sample, or each of them."""
         if unmet := self._unmet_needs(batch):
             return BatchFit.failure(len(batch), Status.SKIPPED, f"it needs {unmet}")
-        sampled = batch.compositions["lengths"].counts.sum(axis=2) > 0
-        latest = sampled.shape[1] - 1 - sampled[:, ::-1].argmax(axis=1)
-        fits = self._fit_samples(batch, np.arange(len(batch)), latest)
+        fits = self._fit_samples(batch, np.arange(len(batch)), _latest(batch))
         if self.years == "last":
             return fits
         estimates, intervals = dict(fits.estimates), dict(fits.intervals)
         for name, (values, lower, upper) in self._each_year(batch).items():
-            for t in np.flatnonzero(sampled.any(axis=0)):
+            for t in np.flatnonzero(_sampled(batch).any(axis=0)):
                 estimates[f"{name}[{batch.year[t]}]"] = values[:, t]
                 intervals[f"{name}[{batch.year[t]}]"] = lower[:, t], upper[:, t]
         return replace(fits, estimates=estimates, intervals=intervals)
@@ -144,7 +146,7 @@ class LengthEstimator(Estimator):
 
     def _each_year(self, batch: Batch) -> dict[str, Floats]:
         """Return estimates and their limits, as (3, replicate, year), and NaN without a fit."""
-        rows, years = np.nonzero(batch.compositions["lengths"].counts.sum(axis=2) > 0)
+        rows, years = np.nonzero(_sampled(batch))
         fits, found = self._fit_samples(batch, rows, years), {}
         for name in (name for name in _BY_YEAR if name in fits.estimates):
             found[name] = np.full((3, len(batch), len(batch.year) + 1), np.nan)
@@ -208,6 +210,14 @@ _EXACT = "its limits take the facts as exact, unless facts_sd is set"
 _ABSURD = "the lengths are far from length_infinity, so check that they have its units"
 _ABSURD_MATURITY = "maturity is far from length_infinity, so check that it has the same units"
 _TOO_FEW = f"it needs {FEWEST_FISH} fish in a sample; if the numbers are shares, set sample_size"
+
+
+def _sampled(batch: Batch) -> Booleans:
+    return np.asarray(batch.compositions["lengths"].counts.sum(axis=2) > 0)
+
+
+def _latest(batch: Batch) -> Integers:
+    return np.asarray(len(batch.year) - 1 - _sampled(batch)[:, ::-1].argmax(axis=1))
 
 
 def _extended(edges: Floats, top: float) -> tuple[Floats, tuple[int, int]]:

@@ -75,6 +75,6 @@ class MeanLength(LengthEstimator):
 
     def _first(self, samples: Samples) -> Floats:
         if self.length_c is None:
-            return np.take(samples.edges, samples.pooled.argmax(axis=1))
+            return np.asarray(samples.edges[samples.pooled.argmax(axis=1)])
         edges = np.append(samples.edges, np.inf)
         return np.full(len(samples.counts), edges[edges >= self.length_c * (1 - 1e-9)][0])

@@ -101,6 +101,7 @@ def deviance_on_grid(
     axes = {q: _axis(q, x, estimator.linear_unit(q, batch, fits) is None) for q, x in grids.items()}
     mesh = np.meshgrid(*axes.values(), indexing="ij")
     held = {quantity: values.ravel() for quantity, values in zip(axes, mesh, strict=True)}
+    assert fits.nll is not None
     deviance = 2 * (estimator.fit_held(batch[np.zeros(mesh[0].size, int)], held).nll - fits.nll)
     return xr.DataArray(deviance.reshape(mesh[0].shape), axes, list(axes), name="deviance")
 
