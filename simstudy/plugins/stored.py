@@ -42,6 +42,7 @@ _MOVED = {
     "estimators.shared.one_index": "estimators.shared.indices",
     "estimators.priors": "simstudy.contracts.priors",
     "estimators.projections": "simstudy.management.projections",
+    "estimators.projections.risk": "simstudy.management.projections",
 }
 
 
