@@ -5,6 +5,8 @@ from .catch_msy.estimator import CatchMSYFit as CatchMSYFit
 from .effort_averaging import EffortAveraging as EffortAveraging
 from .ensemble.estimator import Ensemble as Ensemble
 from .ensemble.fit import EnsembleFit as EnsembleFit
+from .learned.estimator import Learned as Learned
+from .learned.fit import LearnedFit as LearnedFit
 from .lengths.base import LengthFit as LengthFit
 from .lengths.lbspr import LBSPR as LBSPR
 from .lengths.mean_length import MeanLength as MeanLength

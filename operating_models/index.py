@@ -38,8 +38,8 @@ class Index(Settings):
         The correlation of one year's error with the next.
     index_years
         The years in which it is observed. By default, every year of the fishery.
-    index_share
-        The share of the years, counted back from the last, that it covers.
+    index_share, index_ends_early
+        The share of the years that it covers, and how many years before the last they end.
     index_weights
         The relative precision of each value, in order of year. Estimators are told these.
     """
@@ -57,6 +57,7 @@ class Index(Settings):
     observation_rho: Correlation = 0.0
     index_years: IndexYears | None = None
     index_share: Annotated[float, Field(gt=0, le=1), ADDED] = 1.0
+    index_ends_early: Annotated[NonNegativeFloat, ADDED] = 0.0
     index_weights: Annotated[tuple[PositiveFloat, ...], Field(min_length=1)] | None = None
 
     @model_validator(mode="after")

@@ -18,13 +18,13 @@ def error_series(fresh: Floats, rho: Numeric, least: Floats | None = None) -> Fl
     """Turn standard normals, as (replicate, year), into AR(1) errors that stay above `least`."""
     if not is_set(rho):
         return fresh if least is None else truncated(fresh, least)
-    errors, last = np.empty_like(fresh), None
-    for t, draw in enumerate(fresh.T):
+    errors, new = np.array(fresh.T, order="C"), np.sqrt(1 - rho**2)
+    for t, draw in enumerate(errors):
+        kept, share = (rho * errors[t - 1], new) if t else (0.0, 1.0)
         if least is not None:
-            room = least[:, t] if last is None else (least[:, t] - rho * last) / np.sqrt(1 - rho**2)
-            draw = truncated(draw, room)
-        errors[:, t] = last = next_error(last, draw, rho)
-    return errors
+            draw = truncated(draw, (least[:, t] - kept) / share)
+        errors[t] = kept + share * draw
+    return np.ascontiguousarray(errors.T)
 
 
 def centred(noise: Floats, sd: Numeric, errors: Errors) -> Floats:

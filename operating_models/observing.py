@@ -36,7 +36,9 @@ class Observer:
 
     def __init__(self, index: Index, years: Integers, errors: Errors, unrecorded: int = 0) -> None:
         check_index_years(index.index_years, years[unrecorded:])
-        self.index, self._years, self._errors, self._unrecorded = index, years, errors, unrecorded
+        # A copy, or a model that is its own index would be in a cycle, and be slow to be freed.
+        self.index = Index.model_construct(**{key: vars(index)[key] for key in Index.model_fields})
+        self._years, self._errors, self._unrecorded = years, errors, unrecorded
         self.seen = surveyed_in(index.index_years, years)
         self.seen[:unrecorded] = False
         self.q = self.catchabilities(1)
@@ -122,12 +124,18 @@ class Observer:
         return truth | {f"q[{name} {year}]": q for year, q in sorted(index.breaks.items())}
 
     def _covered(self) -> Booleans:
-        """Mark the years with a value. An index that starts late still has its last."""
-        if not is_set(self.index.index_share - 1):
+        """Mark the years with a value. However late it starts or early it ends, one is left."""
+        share, early = self.index.index_share, self.index.index_ends_early
+        if not (is_set(share - 1) or is_set(early)):
             return self.seen
         years, elapsed = len(self._years), np.arange(len(self.seen))
-        first = years - np.round(column(self.index.index_share) * (years - self._unrecorded))
-        return np.asarray(self.seen & (elapsed >= np.minimum(first, elapsed[self.seen][-1])))
+        known = elapsed[self.seen]
+        stop = np.where(np.round(early) > 0, years - np.round(early), years + 1)
+        last = column(known[np.maximum(np.searchsorted(known, stop) - 1, 0)])
+        first = (
+            years - np.round(column(early)) - np.round(column(share) * (years - self._unrecorded))
+        )
+        return np.asarray(self.seen & (elapsed >= np.minimum(first, last)) & (elapsed <= last))
 
 
 def told_timings(observers: Mapping[str, Observer]) -> dict[str, float]:

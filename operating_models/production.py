@@ -125,7 +125,7 @@ class PellaTomlinson(YearlyModel):
         return q[()]
 
     def _truth(self, paths: History, series: Mapping[str, Floats]) -> dict[str, Numeric]:
-        r = self.r if paths.productivity is None else self.r * paths.productivity[:, -1]
+        r = self.r * self._true_productivity(paths)
         first, last = paths.depletion[:, self.unrecorded_years], paths.depletion[:, -2]
         catch = series["catch"][:, -1]
         return surplus.quantities(r, self.K, self._q_at_msy, self.p, first, last, catch)

@@ -1,7 +1,7 @@
 """Productivity that changes: by a given series, by one shift, or by a random drift."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PositiveFloat
@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat
 from operating_models.future import FutureNoise
 from operating_models.noise import Correlation, error_series
 from simstudy.contracts.settings import Settings
-from simstudy.support.arrays import Floats, Integers, column
+from simstudy.support.arrays import Floats, Integers, column, known_mean
 
 _FAR = 1000  # years from the fishery
 
@@ -28,12 +28,16 @@ class Shift(Settings):
 
 
 class Drift(Settings):
-    """The log of the multiplier has the standard deviation `sd`, and the correlation `rho`."""
+    """The log of the multiplier has the standard deviation `sd`, and the correlation `rho`.
+
+    The `truth` is that of the `"last"` year's multiplier, or of their `"mean"` in the data.
+    """
 
     name = "productivity"
 
     sd: Annotated[float, Field(gt=0, le=2)]
     rho: Correlation = 0.9
+    truth: Literal["last", "mean"] = "last"
 
 
 def _from_table(given: Any) -> Any:
@@ -44,6 +48,12 @@ def _from_table(given: Any) -> Any:
 
 Multipliers = Annotated[tuple[PositiveFloat, ...], Field(min_length=1)]
 Productivity = Annotated[Multipliers | Shift | Drift | None, BeforeValidator(_from_table)]
+
+
+def true_multiplier(productivity: Productivity, recorded: Floats) -> Floats:
+    """Return the multiplier of the true reference points, from those of the recorded years."""
+    is_mean = isinstance(productivity, Drift) and productivity.truth == "mean"
+    return known_mean(recorded) if is_mean else recorded[:, -1]
 
 
 def check_length(productivity: Productivity, years: Integers) -> None:

@@ -185,6 +185,12 @@ class YearlyModel(Driven, Index):
             return None
         return changing.in_history(self._changing, branch(rng, "productivity"), count, self.years)
 
+    def _true_productivity(self, paths: History) -> Numeric:
+        if paths.productivity is None:
+            return 1.0
+        recorded = paths.productivity[:, self.unrecorded_years :]
+        return changing.true_multiplier(self._changing, recorded)
+
     def _check_values(self) -> None:
         """Refuse, by `require`, the settings that are wrong only together. They may be arrays."""
         self._fleet  # noqa: B018  (laying the indices out checks them)

@@ -255,9 +255,9 @@ class LifeHistory(Sampled, Survey, YearlyModel):
         self._check_samples(len(self._sample_years) - 1 - self.unrecorded_years)
 
     def _is_wanted(self, paths: History) -> Booleans | bool:
-        """Mark those that can replace themselves at their last productivity, and so have an MSY."""
+        """Mark those that can replace themselves at their true productivity, and so have an MSY."""
         h = self.steepness
-        return paths.productivity is None or 4 * h * paths.productivity[:, -1] > 1.01 * (1 - h)
+        return paths.productivity is None or 4 * h * self._true_productivity(paths) > 1.01 * (1 - h)
 
     def _check_only_path(self, paths: History) -> None:
         require(self._is_wanted(paths), "At its last productivity the stock cannot replace itself.")
@@ -275,8 +275,8 @@ class LifeHistory(Sampled, Survey, YearlyModel):
         return {"biomass": (self.B0 * spawners).T, "catch": catch, "f": paths.series("f")}
 
     def _truth(self, paths: History, series: Mapping[str, Floats]) -> dict[str, Numeric]:
-        changed = paths.productivity
-        peak = self._peak if changed is None else self._population.at_peak(changed[:, -1])
+        strength = self._true_productivity(paths)
+        peak = self._peak if paths.productivity is None else self._population.at_peak(strength)
         points, B, f = self._points(peak), series["biomass"][:, -2], series["f"][:, -1]
         M = self._true_facts()["M"]
         return points | {

@@ -18,6 +18,7 @@ from simstudy.cli import (
     listing,
     managing,
     studies,
+    training,
 )
 from simstudy.cli.options import Command, with_option_groups
 from simstudy.support.built_ins import prefer_built_ins
@@ -44,6 +45,7 @@ for _command in (
     studies.reproduce,
     comparing.check,
     comparing.compare,
+    training.train,
     folders.summary,
     folders.report,
     folders.status,

@@ -86,7 +86,7 @@ def compare(
     estimators: Annotated[list[str], Argument(metavar="ESTIMATOR...", help=_ESTIMATOR_HELP)],
     *,
     battery: Annotated[
-        str, Option(metavar="NAME", help="standard-1, standard-2 or a study file.")
+        str, Option(metavar="NAME", help="standard-1, -2 or -3, or a study file.")
     ] = _STANDARD,
     assignments: Assignments = None,
     running: Running,
@@ -97,7 +97,7 @@ def compare(
     from simstudy.reports.study_report import write_report
     from simstudy.results.ranking import YARDSTICK
 
-    study = read_study(_battery_file(battery)).replace(**running.design)
+    study = read_study(battery_file(battery)).replace(**running.design)
     if study.definition().loop:
         raise InputError(f"{battery} is a closed loop. Run it with: simstudy run {battery}")
     rivals = {**study.estimators, YARDSTICK: study.estimators.get(YARDSTICK) or find(YARDSTICK)}
@@ -127,7 +127,8 @@ def _show_rankings(results: "Results", entrants: list[str], out: Path) -> None:
         write_csv(rows, out / name)
 
 
-def _battery_file(battery: str) -> Path:
+def battery_file(battery: str) -> Path:
+    """Return the file of a battery, given its name or its path."""
     known = {file.stem: file for file in (experiments_folder() / "batteries").glob("*.toml")}
     if battery not in known and not Path(battery).is_file():
         raise unknown("battery", battery, known)
@@ -136,7 +137,7 @@ def _battery_file(battery: str) -> Path:
 
 def _standard_settings(name: str) -> dict[str, Any]:
     """Return the life history that the battery gives a built-in estimator, if it needs one."""
-    battery = tomllib.loads(_battery_file(_STANDARD).read_text(encoding="utf-8"))
+    battery = tomllib.loads(battery_file(_STANDARD).read_text(encoding="utf-8"))
     settings: dict[str, Any] = battery["estimators"].get(name, {})
     if settings:
         log.info("Checking with %s.", ", ".join(f"{k}={v}" for k, v in settings.items()))

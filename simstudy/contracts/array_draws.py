@@ -71,7 +71,7 @@ class ArrayBlock:
     def __init__(self, draws: SettingDraws, rng: np.random.Generator, replicates: int) -> None:
         self._draws, self._rng = draws, rng
         self._tried, self._done = np.zeros(replicates, int), np.zeros(replicates, bool)
-        self._cause: object = "no path survives"
+        self._cause = "no path survives"
 
     def __iter__(self) -> Iterator[Drawn]:
         for attempt in range(MOST_TRIES):
@@ -88,7 +88,7 @@ class ArrayBlock:
             for key, rows in _alike(shaping, np.flatnonzero(waiting)):
                 model, rows = self._model(drawn, rows) if shaping else (self._draws.example, rows)
                 rng = branch(self._rng, f"attempt {attempt} of {key}")
-                for found in self._kept(model, arrays, self._possible(model, arrays, rows), rng):
+                for found in self._kept(model, arrays, *self._possible(model, arrays, rows), rng):
                     named = by_name({k: [x[i] for i in found.rows] for k, x in drawn.items()})
                     yield found._replace(drawn=named)
             self._tried += (self._tried == before) & ~self._done  # refused before any path
@@ -103,25 +103,27 @@ class ArrayBlock:
             try:
                 return self._draws.one(drawn, row), rows[place:]
             except InputError as error:
-                self._cause = error
+                self._cause = str(error)
         return None, rows[:0]
 
-    def _possible(self, model: Any, arrays: Values, rows: Integers) -> Integers:
+    def _possible(self, model: Any, arrays: Values, rows: Integers) -> tuple[Integers, Any]:
+        """Return the rows whose values the model accepts, and the model that has those values."""
         while len(rows):
             try:
-                with_arrays(model, take(arrays, rows))._check_values()
-                break
+                (checked := with_arrays(model, take(arrays, rows)))._check_values()
+                return rows, checked
             except RefusedValuesError as error:
-                rows, self._cause = rows[~np.broadcast_to(error.rows, len(rows))], error
-        return rows
+                rows, self._cause = rows[~np.broadcast_to(error.rows, len(rows))], str(error)
+        return rows, None
 
     def _kept(
-        self, model: Any, arrays: Values, rows: Integers, rng: np.random.Generator
+        self, model: Any, arrays: Values, rows: Integers, checked: Any, rng: np.random.Generator
     ) -> Iterator[Drawn]:
         for copies in _PATHS_AT_A_TIME:
             step = max(_LARGEST_ROUND // copies, 1)
             for some in (rows[start : start + step] for start in range(0, len(rows), step)):
-                own = with_arrays(model, take(arrays, np.repeat(some, copies)))
+                is_all = copies == 1 and len(some) == len(rows)
+                own = checked if is_all else with_arrays(model, take(arrays, some.repeat(copies)))
                 paths, kept = own._paths(rng, len(some) * copies)
                 kept = kept.reshape(len(some), copies)
                 found, first = kept.any(axis=1), kept.argmax(axis=1)

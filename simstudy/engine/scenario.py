@@ -1,8 +1,9 @@
 """The data of a scenario's replicates, which depend on nothing but its label and the seed."""
 
 import contextlib
-import functools
 import itertools
+import sys
+import threading
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,6 +19,10 @@ from simstudy.support.errors import InputError
 from simstudy.support.limits import require_small_data
 from simstudy.support.streams import CommonStream, stream
 
+_MOST_KEPT = 32  # blocks
+_unfinished: dict[tuple["Scenario", int], list[Simulation]] = {}
+_lock = threading.Lock()
+
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
@@ -28,6 +33,7 @@ class Scenario:
     seed: int
     common: bool = False  # whether it has the same random numbers as the other scenarios
     streams: int = 1
+    replicates: int = sys.maxsize  # of the study
 
     @property
     def in_arrays(self) -> bool:
@@ -102,7 +108,7 @@ class Scenario:
     def parts(self, replicates: range) -> Iterator[Simulation]:
         """Yield these replicates, cut from whole blocks so that the range changes no data."""
         for block in self.blocks(replicates):
-            for part in _block(self, block):
+            for part in self._block(block, replicates):
                 if (rows := rows_within(part, replicates)).stop > rows.start:
                     yield rows_of(part, rows)
 
@@ -110,12 +116,33 @@ class Scenario:
         """Yield the same in order, which takes more pieces if their layouts alternate."""
         for block in self.blocks(replicates):
             runs = []
-            for part in _block(self, block):
+            for part in self._block(block, replicates):
                 rows = rows_within(part, replicates)
                 breaks = rows.start + 1 + np.flatnonzero(np.diff(part.replicates[rows]) > 1)
                 edges = [rows.start, *breaks.tolist(), rows.stop]
                 runs += [rows_of(part, slice(a, b)) for a, b in itertools.pairwise(edges) if b > a]
             yield from sorted(runs, key=lambda run: run.replicates[0])
+
+    def _block(self, block: int, wanted: range) -> list[Simulation]:
+        """Return a block. Since scenarios take turns, it is kept until its end is reached."""
+        key, end = (self, block), min((block + 1) * self.block, self.replicates)
+        if (parts := _unfinished.get(key)) is None:
+            parts = [part for part, _ in self.begin(block, self.block)]
+            if (
+                wanted.stop < end < (block + 1) * self.block
+            ):  # copy the study's rows, to free the rest
+                parts = [
+                    rows_of(x, np.flatnonzero(x.replicates < end))
+                    for x in parts
+                    if x.replicates[0] < end
+                ]
+        with _lock:
+            _unfinished.pop(key, None)
+            if wanted.stop < end:
+                _unfinished[key] = parts
+            if len(_unfinished) > _MOST_KEPT:
+                del _unfinished[next(iter(_unfinished))]
+        return parts
 
     def blocks(self, replicates: range) -> range:
         """Return the blocks that hold some of these replicates."""
@@ -164,11 +191,6 @@ def checksums(data: Batch) -> Floats:
             total = np.einsum("ij->i", np.fmax(series, 0.0, order="C"))  # a gap adds nothing
             product *= np.where(total > 0, total, 1.0)
     return product
-
-
-@functools.lru_cache(maxsize=8)
-def _block(scenario: Scenario, block: int) -> list[Simulation]:
-    return [part for part, _ in scenario.begin(block, scenario.block)]
 
 
 def _true(simulation: Simulation) -> list[bytes]:

@@ -6,6 +6,9 @@ from .heat import heat_map as heat_map
 from .loops import kobe_by_year as kobe_by_year
 from .loops import trade_off as trade_off
 from .loops import trajectories as trajectories
+from .models import histories as histories
+from .models import length_samples as length_samples
+from .models import schedules as schedules
 from .replicates import convergence as convergence
 from .replicates import violins as violins
 from .replicates import zip_plot as zip_plot

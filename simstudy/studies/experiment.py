@@ -110,7 +110,12 @@ class Experiment(Design):
     def _scenarios(self) -> dict[str, Scenario]:
         return {
             str(label): Scenario(
-                str(label), model, self.seed, self.common_random_numbers, self.streams
+                str(label),
+                model,
+                self.seed,
+                self.common_random_numbers,
+                self.streams,
+                self.replicates,
             )
             for label, model in self.scenarios.items()
         }

@@ -11,6 +11,7 @@ PAPERS = {
     "ludwig1985": "Are age-structured models better for catch and effort? (Ludwig & Walters 1985)",
     "francis1990": "Maximum-likelihood stock reduction (Francis 1990)",
     "haddon2011": "Surplus production models, their uncertainty and risks (Haddon 2011, ch. 11)",
+    "rudd2017": "What misreported catch does to an assessment (Rudd & Branch 2017)",
     "fischer2021": "The rfb rule on 29 stocks, in a closed loop (Fischer et al. 2021)",
 }
 _PACKAGE = "simstudy.experiments"

@@ -12,7 +12,7 @@ from tests.studies import TOML
 
 BATTERIES = experiments_folder() / "batteries"
 # Published rankings cite a battery by name. Add a new one, and never change a digest here.
-DIGESTS = {"standard-1": "8074a1eee0ad3116", "standard-2": "289f563518024c24"}
+DIGESTS = {"standard-1": "8074a1eee0ad3116", "standard-2": "289f563518024c24", "standard-3": "3ba08413b6202549"}
 
 
 def test_no_battery_has_changed():
@@ -34,6 +34,12 @@ def test_the_harder_battery_still_generates_the_same_data():
     study = read_study(BATTERIES / "standard-2.toml").replace(seed=5)
     last = [study.stock(label, 0).index[-1] for label in list(study.scenarios)[::3]]
     assert last == pytest.approx([21.682443, 2.43167, 390.49546, 4.669832], rel=1e-6)
+
+
+def test_the_battery_that_is_like_real_stocks_still_generates_the_same_data():
+    study = read_study(BATTERIES / "standard-3.toml")
+    last = [study.stock(label, 0).catch[-1] for label in list(study.scenarios)[::15]]
+    assert last == pytest.approx([3128.1642, 1292.4149], rel=1e-6)
 
 
 def test_compare_exposes_narrow_limits_and_ranks_every_listed_quantity(simstudy):

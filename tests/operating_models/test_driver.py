@@ -93,6 +93,13 @@ def test_a_drift_has_its_spread_and_correlation_through_the_history_and_beyond()
     assert np.corrcoef(logs.T)[0, 1] == pytest.approx(0.8, abs=0.03)
 
 
+def test_the_truth_of_a_drift_may_be_that_of_its_mean():
+    drift = {"sd": 0.3, "truth": "mean"}
+    made = simulate(Schaefer(r=0.1, K=1, initial=0.2, catch=[1e-12] * 9, productivity=drift), 5)
+    B = made.series["biomass"]
+    assert_allclose(made.truth["r"], (np.diff(B) / (B * (1 - B))[:, :-1]).mean(axis=1))
+
+
 def test_mean_one_errors_have_a_mean_of_one():
     noise = {"process_sd": 0.3, "observation_sd": 0.4, "catch_sd": 0.5, "implementation_sd": 0.3}
     model = Schaefer(r=0.4, K=1000, catch=[10], errors="mean-one", **noise)
@@ -112,6 +119,8 @@ def test_unrecorded_years_and_a_late_index_leave_the_stock_as_it_is():
     assert made.data.year.tolist() == list(range(9, 21))
     assert_allclose(made.series["biomass"], expected.series["biomass"][:, 8:])
     assert_allclose(made.data.index[0], [np.nan] * 6 + list(expected.data.index[0, 14:]))
+    early = simulate(whole.replace(index_share=0.25, index_ends_early=2)).data.index[0]
+    assert np.flatnonzero(~np.isnan(early)).tolist() == [13, 14, 15, 16, 17]
     assert made.truth["b_initial"] == expected.series["biomass"][0, 8]
 
 

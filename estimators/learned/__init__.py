@@ -1,0 +1,1 @@
+"""An estimator that is trained on simulated stocks: amortised simulation-based inference."""

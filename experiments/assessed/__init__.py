@@ -1,0 +1,1 @@
+"""Simulated stocks beside real ones that have a published assessment."""
