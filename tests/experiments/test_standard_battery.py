@@ -12,7 +12,11 @@ from tests.studies import TOML
 
 BATTERIES = experiments_folder() / "batteries"
 # Published rankings cite a battery by name. Add a new one, and never change a digest here.
-DIGESTS = {"standard-1": "8074a1eee0ad3116", "standard-2": "289f563518024c24", "standard-3": "3ba08413b6202549"}
+DIGESTS = {
+    "standard-1": "8074a1eee0ad3116",
+    "standard-2": "289f563518024c24",
+    "standard-3": "3ba08413b6202549",
+}
 
 
 def test_no_battery_has_changed():
