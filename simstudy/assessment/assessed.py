@@ -101,6 +101,9 @@ class Assessed:
             if record.pop("format") != _FORMAT:
                 raise ValueError("a later release wrote it")
             warnings, tested = list(map(str, record.pop("warnings"))), dict(record.pop("tested"))
+            tests = tested.get("procedures", {}).values()
+            if not all(x.keys() >= {"is_safe", "verdict"} and "rule" in x["table"] for x in tests):
+                raise ValueError("a tested rule is incomplete")
             basis = Basis(json.dumps(record))
             return cls(basis.with_stock(basis.stock), warnings, tested)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:

@@ -165,6 +165,7 @@ def test_the_command_reads_a_file_and_prints_the_finding(simstudy):
     assert {"results.nc", "summary.csv"} <= {path.name for path in Path("found").iterdir()}
 
 
+@pytest.mark.usefixtures("no_page")
 def test_the_command_prints_json_for_a_script(simstudy):
     run = simstudy("assess", "hake", "--json", "--replicates", 1, "--prior", "r.range=0.3,0.4")
     found = json.loads(run.out)
@@ -180,6 +181,7 @@ def test_the_command_refuses_settings_for_no_estimator(simstudy):
     assert "use --initial" in run.err
 
 
+@pytest.mark.usefixtures("no_page")
 def test_the_answer_is_printed_before_any_other_method_is_fitted(simstudy, monkeypatch):
     def stop(*_):
         raise InputError("stopped")

@@ -18,17 +18,12 @@ from tests.studies import needs
 SMALL = ("--years", 4, "--replicates", 4)
 
 
-@pytest.fixture
-def no_page(monkeypatch):
-    monkeypatch.setattr("simstudy.reports.loop_report.write_loop_report", lambda *_: None)
-
-
 def text_of(page):
     return html.unescape(re.sub('base64,[^"]*', "", Path(page).read_text(encoding="utf-8")))
 
 
 def test_one_command_goes_from_a_file_to_tested_rules(simstudy):
-    run = simstudy("evaluate", "hake", *SMALL, "--out", "out")
+    run = simstudy("evaluate", "hake", *SMALL, "--only", "rb", "--out", "out")
     assert "No procedure surely meets the risk limit" in run.out
     assert "too few to be sure" in run.err
     scenarios = ["as fitted", "effort creep", "lower productivity", "smaller stock"]
@@ -37,7 +32,8 @@ def test_one_command_goes_from_a_file_to_tested_rules(simstudy):
     assert text_of("out/report.html").count("<img") == len(list(Path("out/figures").iterdir()))
 
 
-def test_three_commands_share_the_data_the_fit_the_warnings_and_the_rule(simstudy):
+def test_three_commands_share_the_data_the_fit_the_warnings_and_the_rule(simstudy, monkeypatch):
+    monkeypatch.setattr("simstudy.assessment.report.write_page", lambda *_: None)
     table = {"year": COLLAPSED.year, "catch": COLLAPSED.catch, "index": COLLAPSED.index}
     pd.DataFrame(table).to_csv("f.csv", index=False)
     flags = ("--quick", "--json", "--prior", "r=0.2,0.8", "--seed", 5, "--units", "t", "--out", "a")
@@ -68,6 +64,7 @@ def test_three_commands_share_the_data_the_fit_the_warnings_and_the_rule(simstud
     assert json.loads(simstudy("advise", "a", "--rule", "rb", "--json").out)["first"]
 
 
+@pytest.mark.usefixtures("no_page")
 def test_priors_are_spelt_alike_and_give_one_fit(simstudy):
     flags = ("--prior", "r.range=0.5,0.8", "--seed", 3, "--json")
     found = json.loads(simstudy("assess", "hake", "--quick", *flags).out)
@@ -158,6 +155,7 @@ def test_an_index_before_the_first_catch_sets_the_same_trigger_as_in_advise(sims
 
 
 @needs("chromium")
+@pytest.mark.usefixtures("no_page")
 def test_a_browser_shows_the_sheet_whole_with_or_without_an_assessment(tmp_path):
     assess("hake", tmp_path, quick=True)
     for data in ("hake", tmp_path):

@@ -86,6 +86,7 @@ def test_the_numbers_and_every_figure_are_files_and_json(simstudy):
     assert not Path("out/results.nc").exists()
 
 
+@pytest.mark.usefixtures("no_page")
 def test_another_posterior_can_give_the_answer(simstudy):
     Path("mine.py").write_text(
         "from estimators import Ensemble\nclass Mine(Ensemble): name = 'mine'"
@@ -96,6 +97,7 @@ def test_another_posterior_can_give_the_answer(simstudy):
     assert Assessed.read("out").basis.fit.estimates == found["estimates"]
 
 
+@pytest.mark.usefixtures("no_page")
 def test_the_folder_gives_back_the_same_data_and_the_same_fit(tmp_path):
     late = np.append(np.where(HAKE.year > 1975, 2 * HAKE.index, np.nan), 1.3)
     stock = Stock(
@@ -115,7 +117,10 @@ def test_the_folder_gives_back_the_same_data_and_the_same_fit(tmp_path):
     assert stored.basis.stock.equals(stock)
     assert (stored.basis.stock.units, stored.warnings) == ("kt", found.warnings)
     assert stored.basis.fit.estimates == found.estimates
-    for text in ("", "[]", '{"format": 2}', '{"format": 1}', "[" * 5000):
+    edited = (
+        (tmp_path / "assessment.json").read_text().replace("{}", '{"procedures": {"rb": 1}}', 1)
+    )
+    for text in (edited, "", "[]", '{"format": 2}', '{"format": 1}', "[" * 5000):
         (tmp_path / "assessment.json").write_text(text)
         with pytest.raises(InputError, match=r"assessment\.json"):
             Assessed.read(tmp_path)
