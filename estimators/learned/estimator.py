@@ -28,7 +28,8 @@ from simstudy.reading.files import locate
 if TYPE_CHECKING:
     from simstudy.results.averages import Row
 
-_ENSEMBLE_SHARE = 0.4
+# The network is the better judge of status, but on real stocks the ensemble is better at MSY.
+_ENSEMBLE_SHARES = {"msy": 0.75, "b_over_b_msy": 0.25, "f_over_f_msy": 0.25}
 
 
 def _from_file(given: Any) -> Any:
@@ -46,8 +47,8 @@ class Learned(Options, SamplingEstimator):
     weights
         A file that `train` wrote. By default, those that were trained on `standard-3`.
     ensemble_share
-        The ensemble's share in the answer. By default it is 0.4 with the shipped weights.
-        With others, the network answers alone, unless there are priors.
+        The ensemble's share in the answer. With the shipped weights, it is by default a quarter of
+        the status and three quarters of MSY. Other weights answer alone, unless there are priors.
     uses
         Which of ``"lengths"`` and ``"facts"`` it uses, where a stock has them.
 
@@ -141,9 +142,9 @@ class Learned(Options, SamplingEstimator):
             raise UnusableDataError(reading.unlike)
         if not reading.unlike and not (self._gives_status and self._with_ensemble):
             return Alone.of(reading, stock.rng(), self.draws)
-        share = self.ensemble_share
-        share = _ENSEMBLE_SHARE * self._is_shipped if share is None else share
-        return combined(self._ensemble, stock, reading, share)
+        is_usual = self.ensemble_share is None and self._is_shipped
+        shares = _ENSEMBLE_SHARES if is_usual else dict.fromkeys(STATUS, self.ensemble_share or 0.0)
+        return combined(self._ensemble, stock, reading, shares)
 
     @property
     def _ensemble(self) -> Ensemble:

@@ -93,7 +93,9 @@ class Combined(Sample):
         return failing(fits, is_ok & bool(left_out), Status.OK, left_out)
 
 
-def combined(ensemble: Ensemble, stock: Stock, reading: Reading, share: float) -> Combined:
+def combined(
+    ensemble: Ensemble, stock: Stock, reading: Reading, shares: dict[str, float]
+) -> Combined:
     """Fit the ensemble, and move its draws to the pooled answer unless the stock is unfamiliar."""
     ordered, stated = _in_any_order(stock), {name.partition("[")[0] for name in ensemble.priors}
     own = Sample.of(ensemble, ordered)
@@ -109,7 +111,7 @@ def combined(ensemble: Ensemble, stock: Stock, reading: Reading, share: float) -
     usual = Sample.of(plain, ordered).quantities if has_priors else found
     learnt, logs = reading.quantiles(_even(ensemble.draws)), {}
     for name in STATUS:
-        logs[name] = _pooled(_log(learnt[name]), _log(usual[name]), share)
+        logs[name] = _pooled(_log(learnt[name]), _log(usual[name]), shares[name])
         if has_priors:
             logs[name] = _shifted(logs[name], _log(usual[name]), _log(found[name]))
     msy, b, f = _paired(logs, found)

@@ -54,8 +54,8 @@ def accuracy(rows: list[Row]) -> Figure:
         axes.set_xlabel(label)
     return plots.captioned(
         figure,
-        "How well each estimator finds B/B_MSY. Loss is the mean absolute relative error, capped at",
-        "100%. The Brier score is that of the chance of being overfished, which is 0 or 1 for",
+        "How well each estimator finds B/B_MSY. Loss is the mean absolute relative error, capped",
+        "at 100%. The Brier score is that of the chance of being overfished, which is 0 or 1 for",
         "a method with no posterior. A failed fit loses 100% and does not cover.",
         "Bars are 95% confidence limits.",
     )
