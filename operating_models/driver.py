@@ -7,6 +7,7 @@ catches, a series of efforts, or effort that follows the stock. In a closed loop
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
@@ -19,7 +20,7 @@ from operating_models.future import FutureNoise, Managed
 from operating_models.noise import is_set, next_error
 from simstudy import InputError, ManagedYear, Simulation
 from simstudy.support.arrays import Booleans, Floats, Integers, Numeric, take
-from simstudy.support.streams import CommonStream, branch
+from simstudy.support.streams import CommonStream, branch, normals
 
 
 class Fishing(NamedTuple):
@@ -67,6 +68,13 @@ class TrueSeries(dict[str, Floats]):
 
     paths: History
     observed: Any = None
+
+    @classmethod
+    def ending(cls, depletion: Floats, state: Any, noise: Any = None) -> "TrueSeries":
+        """Return one that holds only what management needs."""
+        series = cls()
+        series.paths = History(depletion, np.empty(0), (), state, noise, None)
+        return series
 
 
 # What the driver simulates during `begin`, since a subclass may hand on only a copy of the series.
@@ -129,7 +137,10 @@ class Driven(Fishery):
         for own in made:
             if np.array_equal(own.series["biomass"], history.series.get("biomass", ())):
                 return history, self._managed(rng, own, years)
-        raise InputError(f"To be managed, {self.name}.simulate must keep its parent's biomass.")
+        series = self._retraced(history) if "biomass" in history.series else None
+        if series is None:
+            raise InputError(f"To be managed, {self.name}.simulate must keep its parent's biomass.")
+        return history, self._managed(rng, replace(history, series=series), years)
 
     def advance(self, state: Managed, catch: Floats) -> ManagedYear:
         """Take a year's catch, or as much of it as the stock can give."""
@@ -145,6 +156,10 @@ class Driven(Fishery):
         if len(series.paths.depletion) < count:
             stock = take(stock, np.zeros(count, int))
         return Managed(0, stock, self._future(FutureNoise(rng, years, count), series))
+
+    def _retraced(self, history: Simulation) -> TrueSeries | None:
+        """Work out where a subclass's own history ends, if its series of biomass can tell."""
+        return None
 
     def _paths(self, rng: np.random.Generator, count: int) -> tuple[History, Booleans]:
         policy, rho = self._policy(rng, count), getattr(self, "process_rho", 0.0)
@@ -217,7 +232,7 @@ class Driven(Fishery):
 
 def _normals(rng: np.random.Generator, alive: Booleans, skips: bool) -> Floats:
     if not skips or alive.all():
-        return rng.standard_normal(len(alive))
+        return normals(rng, alive.shape)
     fresh = np.zeros(len(alive))
     fresh[alive] = rng.standard_normal(np.count_nonzero(alive))
     return fresh

@@ -13,6 +13,7 @@ from simstudy.contracts.settings import Settings
 from simstudy.support.arrays import Floats, Numeric, column
 from simstudy.support.errors import unknown
 from simstudy.support.limits import MOST_YEARS
+from simstudy.support.streams import normals
 
 Series = Annotated[tuple[NonNegativeFloat, ...], Field(min_length=1)]
 Years = Annotated[int, Field(ge=1, le=MOST_YEARS)]
@@ -105,7 +106,7 @@ class RandomEffort(EffortHistory):
 
     def draw(self, rng: np.random.Generator, replicates: int) -> Floats:
         """Return a row of efforts for each replicate."""
-        noise = rng.standard_normal((replicates, self.years))
+        noise = normals(rng, (replicates, self.years))
         return np.asarray(self.typical() * np.exp(column(self.sd) * noise))
 
 
@@ -148,7 +149,7 @@ class RiseAndFall(EffortHistory):
 
     def draw(self, rng: np.random.Generator, replicates: int) -> Floats:
         """Return a row of efforts for each replicate, or one row if they all share it."""
-        noise = rng.standard_normal((replicates if self.is_random else 1, self.years))
+        noise = normals(rng, (replicates if self.is_random else 1, self.years))
         return np.asarray(self.typical() * np.exp(column(self.sd) * error_series(noise, self.rho)))
 
 
@@ -214,7 +215,7 @@ class OpenAccess(EffortHistory):
     ) -> Callable[[int, Floats, Numeric], Floats]:
         """Return what gives each year's effort in turn, from the depletions and a cap."""
         effort: Floats = np.full(count, unit * self.start)
-        noise = rng.standard_normal((self.years, count if self.is_random else 1))
+        noise = normals(rng, (self.years, count if self.is_random else 1), axis=1)
         changes = np.exp(self.sd * centred(noise, self.sd, "mean-one"))
 
         def next_effort(t: int, depletion: Floats, largest: Numeric) -> Floats:

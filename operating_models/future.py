@@ -10,7 +10,7 @@ import numpy as np
 
 from operating_models.noise import is_set, next_error
 from simstudy.support.arrays import Booleans, Floats, Numeric
-from simstudy.support.streams import own_stream
+from simstudy.support.streams import normals, own_stream
 
 _LAPSED_AFTER = 3  # years without a value, beyond the usual interval
 
@@ -40,7 +40,7 @@ class FutureNoise:
         rng = self.stream(source)
         if not is_set(sd):
             return np.broadcast_to(0.0, self.shape)
-        errors = rng.standard_normal(self.shape)
+        errors = normals(rng, self.shape, axis=1)
         for t in range(len(errors) if is_set(rho) else 0):
             errors[t] = last = next_error(last, errors[t], rho if t else rho**gap)
         return errors

@@ -32,6 +32,13 @@ def centred(noise: Floats, sd: Numeric, errors: Errors) -> Floats:
     return noise - sd / 2 if errors == "mean-one" else noise
 
 
+def standardised(observed: Floats, expected: Floats, sd: float, kind: str) -> Floats:
+    """Return the standard normal error that takes an expected value to the observed one."""
+    if kind == "lognormal":
+        return np.asarray(np.log(observed / expected) / sd)
+    return np.asarray((observed - expected) / (sd * expected if kind == "normal-cv" else sd))
+
+
 def truncated(normal: Floats, least: Floats) -> Floats:
     """Map each quantile of the normal to the same quantile of its part above `least`."""
     from scipy.special import log_ndtr, ndtri_exp

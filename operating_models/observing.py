@@ -8,9 +8,10 @@ import numpy as np
 from operating_models.fishery import check_index_years, surveyed_in
 from operating_models.future import FutureNoise, Rhythm
 from operating_models.index import Index
-from operating_models.noise import Errors, centred, error_series, is_set, truncated
+from operating_models.noise import Errors, centred, error_series, is_set, standardised, truncated
 from simstudy.contracts.array_draws import require
 from simstudy.support.arrays import Booleans, Floats, Integers, Numeric, column
+from simstudy.support.streams import normals
 
 
 class FutureIndex(NamedTuple):
@@ -94,7 +95,7 @@ class Observer:
         exact = np.where(self._covered(), expected, np.nan)
         if not is_set(index.observation_sd):
             return np.broadcast_to(exact, shape), None
-        sd, fresh = column(index.observation_sd) / np.sqrt(self.weights), rng.standard_normal(shape)
+        sd, fresh = column(index.observation_sd) / np.sqrt(self.weights), normals(rng, shape)
         at = np.flatnonzero(self.seen)[-1]
         if index.observation_error == "lognormal":
             errors = error_series(fresh, index.observation_rho)
@@ -116,12 +117,24 @@ class Observer:
         return FutureIndex(rhythm.due(noise.years, always=not place), errors, sd, kind)
 
     def truth(self, name: str) -> dict[str, Numeric]:
-        """Return the catchabilities under the names that estimators give them."""
-        index = self.index
-        truth = {f"q[{name}]": index.q}
+        """Return the catchabilities as estimators name them: q is of the first recorded year."""
+        index, first = self.index, self._unrecorded
+        has_changed = first and (index.breaks or index.q_increment is not None)
+        truth = {f"q[{name}]": self.q[..., first][()] if has_changed else index.q}
         if index.q_increment is not None:
             truth[f"q_increment[{name}]"] = index.q_increment
-        return truth | {f"q[{name} {year}]": q for year, q in sorted(index.breaks.items())}
+        later = sorted(year for year in index.breaks if year > self._years[first])
+        return truth | {f"q[{name} {year}]": index.breaks[year] for year in later}
+
+    def last_error(self, values: Floats, unfished: Numeric, P: Floats) -> Floats | None:
+        """Work out the standardised error of the last value, if later ones follow on from it."""
+        index, at = self.index, np.flatnonzero(self.seen)[-1]
+        if not index.observation_rho:
+            return None
+        expected, sd = unfished * self.expected(self.q, P), index.observation_sd
+        return standardised(
+            values[:, at], expected[:, at], sd / self.weights[at] ** 0.5, index.observation_error
+        )
 
     def _covered(self) -> Booleans:
         """Mark the years with a value. However late it starts or early it ends, one is left."""

@@ -8,9 +8,11 @@ import numpy as np
 from pydantic import AfterValidator, Field, PositiveFloat
 
 from operating_models import surplus
-from operating_models.driver import Fishing, History, Nature, Year
+from operating_models.driver import Fishing, History, Nature, TrueSeries, Year
+from operating_models.noise import standardised
 from operating_models.productivity import Productivity
 from operating_models.yearly import YearlyModel
+from simstudy import Simulation
 from simstudy.contracts.settings import ADDED
 from simstudy.support.arrays import Booleans, Floats, Numeric
 
@@ -96,6 +98,28 @@ class PellaTomlinson(YearlyModel):
         is_lognormal = self.process_error == "lognormal"
         after = self.step(P, removed, self._centred(nature.noise) if is_lognormal else nature.noise)
         return Year(np.maximum(after, _LEAST_DEPLETION) if fishing.is_managed else after, catch)
+
+    def _retraced(self, history: Simulation) -> TrueSeries | None:
+        indices = [observer.index for observer in self._observers.values()]
+        is_cut = self.unrecorded_years or any(
+            x.index_share < 1 or x.index_ends_early for x in indices
+        )
+        if is_cut or self._changing is not None or self.errors == "mean-one":
+            return None
+        data, noise = history.data, None
+        P = np.broadcast_to(history.series["biomass"] / self.K, (len(data), self._length + 1))
+        if self.process_rho:
+            expected = self.step(
+                P[:, -2], history.series.get("catch", data.catch)[..., -1] / self.K
+            )
+            sd = self.process_sd / (self.q * self.K if self.process_error == "additive" else 1)
+            noise = standardised(P[:, -1], expected, sd, self.process_error)
+        series = TrueSeries.ending(P, P[:, -1], noise)
+        series.observed = [
+            observer.last_error(data.indices[:, place], *self._abundance(place, series.paths))
+            for place, observer in enumerate(self._observers.values())
+        ]
+        return series
 
     def _dependence(self, P: Floats) -> Numeric:
         if isinstance(self.p, np.ndarray):

@@ -10,6 +10,7 @@ from operating_models.future import FutureNoise
 from operating_models.noise import Correlation, error_series
 from simstudy.contracts.settings import Settings
 from simstudy.support.arrays import Floats, Integers, column, known_mean
+from simstudy.support.streams import normals
 
 _FAR = 1000  # years from the fishery
 
@@ -79,7 +80,7 @@ def in_history(
     """Return the multipliers, as (replicate, year)."""
     shape = (count, len(years))
     if isinstance(productivity, Drift):
-        errors = error_series(rng.standard_normal(shape), productivity.rho)
+        errors = error_series(normals(rng, shape), productivity.rho)
         return np.asarray(np.exp(column(productivity.sd) * errors))
     if isinstance(productivity, Shift):
         return np.broadcast_to(productivity.at(years), shape)

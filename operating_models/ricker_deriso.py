@@ -172,6 +172,17 @@ class Ricker(Driven):
         series.paths = paths
         return Simulation(data, truth | self.reference_points(), draws, series)
 
+    def _retraced(self, history: Simulation) -> TrueSeries:
+        count = len(history.data)
+        B = np.broadcast_to(history.series["biomass"], (count, self._length + 1))
+        state = type(self).start(self, count)
+        for t in range(self._length):  # each year's recruitment is what explains its biomass
+            expected = self.step(state, -np.log1p(-history.data.catch[:, t] / B[:, t]))
+            after = self.beta * B[:, t + 1]
+            recruited = (after - expected.B) / (1 - self.life.m)
+            state = expected._replace(B=after, P=expected.P + recruited)
+        return TrueSeries.ending(self.beta * B / self._unfished_crowding, state)
+
     def _future(self, noise: FutureNoise, series: TrueSeries) -> Future:
         due, sd = Rhythm.of(self.surveyed).due(noise.years), self.observation_sd
         index = FutureIndex(due, noise("index 0", sd), sd, "lognormal")

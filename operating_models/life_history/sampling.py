@@ -16,6 +16,7 @@ from simstudy.contracts.array_draws import require
 from simstudy.contracts.settings import Settings
 from simstudy.support.arrays import Booleans, Floats, Integers, Numeric, column
 from simstudy.support.errors import unknown
+from simstudy.support.streams import normals
 
 MOST_CELLS = 20_000  # years or ages, times bins
 SampleSize = Annotated[float, Field(ge=0, le=1e9)]
@@ -129,7 +130,7 @@ class Sampled(Biology):
         if not (isinstance(sds, Mapping) or np.any(sds)):
             return facts
         for (first, names), noise in zip(
-            _IN_ERROR.items(), rng.standard_normal((len(_IN_ERROR), count)), strict=True
+            _IN_ERROR.items(), normals(rng, (len(_IN_ERROR), count), axis=1), strict=True
         ):
             error = np.exp((sds.get(first, 0.0) if isinstance(sds, Mapping) else sds) * noise)
             facts |= {name: facts[name] * error for name in names}

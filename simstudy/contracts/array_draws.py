@@ -18,7 +18,7 @@ from simstudy.contracts.draws import MOST_TRIES, SettingDraws, by_name
 from simstudy.contracts.settings import Settings
 from simstudy.support.arrays import Booleans, Floats, Integers, take
 from simstudy.support.errors import InputError
-from simstudy.support.streams import branch
+from simstudy.support.streams import branch, for_rows
 
 _PATHS_AT_A_TIME = (1, 3, 28, 224)  # so settings are given up after 256 paths
 _LARGEST_ROUND = 1 << 13
@@ -119,12 +119,15 @@ class ArrayBlock:
     def _kept(
         self, model: Any, arrays: Values, rows: Integers, checked: Any, rng: np.random.Generator
     ) -> Iterator[Drawn]:
+        block = len(self._done)
         for copies in _PATHS_AT_A_TIME:
-            step = max(_LARGEST_ROUND // copies, 1)
+            # The first round takes all rows at once, and each has its own common random numbers.
+            is_first = copies == 1
+            step = block if is_first else _LARGEST_ROUND // copies
             for some in (rows[start : start + step] for start in range(0, len(rows), step)):
-                is_all = copies == 1 and len(some) == len(rows)
-                own = checked if is_all else with_arrays(model, take(arrays, some.repeat(copies)))
-                paths, kept = own._paths(rng, len(some) * copies)
+                own = checked if is_first else with_arrays(model, take(arrays, some.repeat(copies)))
+                theirs = for_rows(rng, some, block) if is_first else rng
+                paths, kept = own._paths(theirs, len(some) * copies)
                 kept = kept.reshape(len(some), copies)
                 found, first = kept.any(axis=1), kept.argmax(axis=1)
                 self._tried[some] += np.where(found, first + 1, copies)
@@ -133,7 +136,8 @@ class ArrayBlock:
                     if not kept.all() or copies > 1:
                         paths = take(paths, np.flatnonzero(found) * copies + first[found])
                         own = with_arrays(model, take(arrays, some[found]))
-                    yield Drawn(some[found], own, paths, self._tried[some[found]], {}, rng)
+                    theirs = for_rows(rng, some[found], block) if is_first else rng
+                    yield Drawn(some[found], own, paths, self._tried[some[found]], {}, theirs)
                 if not own._varies:
                     return
             rows = rows[~self._done[rows]]

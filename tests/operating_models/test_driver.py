@@ -125,6 +125,21 @@ def test_unrecorded_years_and_a_late_index_leave_the_stock_as_it_is():
 
 
 @pytest.mark.parametrize(
+    "change",
+    [
+        {"catchability": "multiplicative", "q_increment": 1.05},
+        {"catchability": "additive", "q_increment": 0.001},
+        {"breaks": {4: 0.02, 9: 0.03, 15: 0.04}},
+    ],
+)
+def test_the_true_q_is_that_of_the_first_recorded_year(change):
+    made = simulate(Schaefer(r=0.4, K=1000, catch=[50] * 20, q=0.01, unrecorded_years=8, **change))
+    assert_allclose(made.truth["q"], made.data.index[0, 0] / made.series["biomass"][0, 0])
+    breaks = [name for name in made.truth if name.startswith("q[")]
+    assert breaks == ["q[index 15]"] * ("breaks" in change)
+
+
+@pytest.mark.parametrize(
     "model",
     [
         Fox(r=0.5, K=1000, catch=[100] * 5),

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from operating_models import LifeHistory, Ricker, Schaefer, YearlyModel
+from operating_models import Deriso, LifeHistory, Ricker, Schaefer, YearlyModel
 from simstudy import Evaluation, InputError, Simulation
 from simstudy.management import ConstantCatch
 
@@ -120,7 +120,11 @@ def test_code_for_one_number_is_told_that_a_drawn_setting_is_an_array():
 
 @pytest.mark.parametrize(
     ("kind", "settings"),
-    [(Schaefer, HEAVY | {"K": 1000}), (Ricker, {"alpha": 0.8, "beta": 0.001, "effort": TRIP})],
+    [
+        (Schaefer, HEAVY | {"K": 1000}),
+        (Ricker, {"alpha": 0.8, "beta": 0.001, "effort": TRIP}),
+        (Logistic, HEAVY),
+    ],
 )
 def test_a_simulate_that_copies_the_series_is_managed_as_its_parent_is(kind, settings):
     class Copying(kind):
@@ -132,8 +136,39 @@ def test_a_simulate_that_copies_the_series_is_managed_as_its_parent_is(kind, set
             return Simulation(made.data, made.truth, made.draws, series)
 
     assert_array_equal(managed(Copying(**settings)).biomass, managed(kind(**settings)).biomass)
-    with pytest.raises(InputError, match="must keep its parent's biomass"):
-        managed(Copying(**settings, factor=2))
+    if kind is Logistic:  # its state may be anything, so biomass cannot tell it
+        with pytest.raises(InputError, match="must keep its parent's biomass"):
+            managed(Copying(**settings, factor=2))
+
+
+CORRELATED = {"observation_sd": 0.2, "observation_rho": 0.6, "timing": 0.4}
+OTHER = {"b": CORRELATED | {"observation_error": "normal-cv", "index_years": [3, 9, 14]}}
+DERISO = {"lag": 3, "survival": 0.8, "m": 0.3, "rho": 0.8, "alpha": -1, "beta": 0.001}
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings"),
+    [
+        (Schaefer, HEAVY | CORRELATED | {"K": 1000, "other_indices": OTHER}),
+        (Schaefer, HEAVY | {"K": 1000, "process_error": "additive", "process_sd": 30}),
+        (Schaefer, {"r": 0.4, "K": 1000, "effort": TRIP}),
+        (Deriso, DERISO | {"effort": TRIP, "process_sd": 0.4}),
+    ],
+)
+def test_a_simulate_that_never_calls_its_parents_is_managed_from_its_biomass(kind, settings):
+    made = kind(**settings).simulate(np.random.default_rng(1), 20)
+
+    class Own(kind):
+        def simulate(self, rng, replicates):
+            return Simulation(made.data, made.truth, series=dict(made.series))
+
+    def three_years(model):
+        _, state = model.begin(np.random.default_rng(1), 20, 3)
+        for _ in range(3):
+            state, biomass, _, indices, *_ = model.advance(state, np.full(20, 10.0))
+            yield np.column_stack([biomass, indices])
+
+    assert_allclose(list(three_years(Own(**settings))), list(three_years(kind(**settings))))
 
 
 def test_a_subclass_keeps_settings_whose_names_the_model_has_since_taken():

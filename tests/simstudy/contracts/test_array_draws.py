@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from operating_models import PellaTomlinson, Schaefer
+from operating_models import LifeHistory, PellaTomlinson, Schaefer
 from simstudy import Evaluation, InputError, Study, merge_shards
 from simstudy.contracts.nested_settings import with_value
+from simstudy.engine.scenario import Scenario
 from tests.studies import assert_same
 
 SETTINGS = {
@@ -67,6 +68,40 @@ def test_a_rejected_path_keeps_its_settings_and_impossible_values_are_drawn_agai
     assert stats.kstest(rows["drawn.K"], stats.uniform(500, 700).cdf).pvalue > 0.001
     positive = stats.truncnorm(-1, np.inf, 0.3, 0.3)
     assert stats.kstest(table(model.replace(K=1e6), 3000)["drawn.r"], positive.cdf).pvalue > 0.001
+
+
+def test_a_stock_without_noise_takes_one_draw_however_many_there_are():
+    model = LifeHistory(length_infinity=80, growth_k=0.2, B0={"uniform": [900, 999]}, catch=[1] * 3)
+    assert (model.simulate(np.random.default_rng(1), 8200).draws == 1).all()
+
+
+@pytest.mark.parametrize(
+    "effort",
+    [
+        {"history": name, "years": 12, "sd": 0.2}
+        for name in ("random", "rise-and-fall", "open-access")
+    ],
+    ids=lambda effort: effort["history"],
+)
+def test_a_redrawn_replicate_leaves_the_others_their_common_random_numbers(effort):
+    noise = {"process_sd": 0.1, "observation_sd": 0.2, "catch_sd": 0.1, "productivity": {"sd": 0.1}}
+    whole = Schaefer(r={"uniform": [0.2, 0.6]}, K=1000, effort=effort, **noise)
+    # The same stocks, but for those with a negative tolerance and those that end far from 500.
+    picky = whole.replace(final_index=500, final_tolerance={"mean": 0.6, "sd": 0.4})
+
+    def first_draws(model):
+        found = {}
+        for history, state in Scenario("s", model, 1, common=True, streams=2).begin(0, 200, 1):
+            year = model.advance(state, np.full(len(history.data), 10.0))
+            past = history.series["biomass"], history.data.index, history.data.catch
+            values = np.column_stack([*past, year.biomass, year.indices, year.reported])
+            first = history.draws == 1
+            found |= zip(history.replicates[first], values[first], strict=True)
+        return found
+
+    every, some = first_draws(whole), first_draws(picky)
+    assert 50 < len(some) < 190
+    assert_allclose(list(some.values()), [every[replicate] for replicate in some], rtol=1e-12)
 
 
 def test_any_shards_and_workers_give_the_same_bits(tmp_path):
