@@ -13,7 +13,7 @@ from simstudy import BatchFit, InputError, Status, UnusableDataError
 from simstudy.inference.series import with_ratios
 from simstudy.support.arrays import Floats
 
-_MOST_KEPT = 1000
+_MOST_KEPT, _MOST_TRIED = 1000, 600_000
 _GEOMETRIC = ("msy", "b_msy", "f_msy", "r", "K")
 
 
@@ -31,9 +31,9 @@ class Sample:
     def of(cls, catch: Floats, ranges: Ranges, count: int, stated: Collection[str]) -> Self:
         """Try `count` pairs, narrow the ranges around those that are kept, and try again."""
         scaled = catch / catch.max()
-        kept = viable(scaled, ranges, count)
+        kept = _enough_viable(scaled, ranges, count)
         if len(kept.r) >= FEWEST_PAIRS:
-            kept = viable(scaled, narrowed(ranges, kept, stated), count)
+            kept = _enough_viable(scaled, narrowed(ranges, kept, stated), count)
         if len(kept.r) < FEWEST_PAIRS:
             raise UnusableDataError(
                 "almost no stock within the bounds could supply the catches and end within "
@@ -73,3 +73,9 @@ class Sample:
         means = dict(zip(_GEOMETRIC, (r * K / 4, K / 2, r / 2, r, K), strict=True))
         series = yearly_medians(np.log(self.depletions), self.catch, found)
         return replace(fits, estimates={**fits.estimates, **means}, series=series)
+
+
+def _enough_viable(catch: Floats, ranges: Ranges, count: int) -> Pairs:
+    """Look harder if need be: a stock that stays low under small catches is on a knife's edge."""
+    kept = viable(catch, ranges, count)
+    return kept if len(kept.r) >= FEWEST_PAIRS else viable(catch, ranges, max(count, _MOST_TRIED))

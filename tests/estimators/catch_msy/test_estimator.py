@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from estimators import CatchMSY
-from estimators.catch_msy.viable import lattice
+from estimators.catch_msy.viable import lattice, viable
 from estimators.projections import project
 from experiments.benchmarks.plain_data_limited import catch_msy
 from simstudy import InputError, Stock, UnusableDataError, read_stock
@@ -71,3 +71,10 @@ def test_the_command_draws_its_fit(simstudy, tmp_path):
     assert simstudy("fit", "hake", "--estimator", "catch-msy", "--figure", "fit.svg").status == 0
     assert "Depletion" in (tmp_path / "fit.svg").read_text(encoding="utf-8")
     assert "must end in .png" in simstudy("fit", "hake", "--figure", "fit.doc").err
+
+
+def test_it_looks_harder_where_few_pairs_are_viable():
+    catch = np.concatenate([np.linspace(20, 100, 20), np.linspace(100, 8, 15), np.full(12, 8.0)])
+    stock = Stock(range(len(catch)), catch)
+    assert len(viable(catch / 100, CatchMSY()._ranges(stock), 1000).r) < 10
+    assert CatchMSY(draws=1000).fit(stock).usable
