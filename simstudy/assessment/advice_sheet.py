@@ -33,10 +33,10 @@ def write_sheet(advice: Advice, assessed: Assessed | None, test: Row | None, pat
         top.text(test["verdict"])
     top.text(*advice.warnings, warning=True)
     if assessed:
-        answer, status = Answer("", assessed.basis.fit, None), page.section("The stock")
+        answer, status = Answer("", assessed.basis.fit), page.section("The stock")
         status.text(" ".join(answer.findings()))
         advised = {"year": advice.year, "catch": advice.advice}
-        figure = draw_status(answer.fit, answer.series(), advised)
+        figure = draw_status(answer, answer.series(), advised)
         status.figure(figure, f"{STATUS_CAPTION} The advice is in orange.")
         interim = [advice.previous] * (advice.year - stock.year[-1] - 1)
         options = CatchOptions.of(answer.fit, interim, {"the advice": advice.advice})

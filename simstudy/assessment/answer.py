@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from simstudy.plugins.finding import find_estimator
 from simstudy.results.averages import Row
 from simstudy.support.errors import InputError
 
-USUAL_ANSWER = "ensemble"
+USUAL_ANSWER, ENSEMBLE = "learned", "ensemble"
 HEADLINE = ("msy", "b_over_b_msy", "f_over_f_msy")
 _SERIES = ("biomass", "f", "b_over_b_msy", "f_over_f_msy")
 _MOSTLY_PRIOR = 0.75  # of the variance
@@ -30,7 +31,7 @@ class Answer:
 
     label: str
     fit: PosteriorFit
-    default: PosteriorFit | None
+    default: PosteriorFit | None = None
 
     @classmethod
     def of(
@@ -39,7 +40,7 @@ class Answer:
         stock: Stock,
         initial: Initial,
         priors: Mapping[str, Any],
-        method: Any = USUAL_ANSWER,
+        method: Any = ENSEMBLE,
     ) -> Self:
         """Fit with many draws, since people will quote the numbers."""
         usual = with_enough_draws(find_estimator(method))
@@ -51,6 +52,14 @@ class Answer:
         has_defaults = stated and fit.priors_and_draws
         return cls(label, fit, posterior_of(usual, stock) if has_defaults else None)
 
+    @cached_property
+    def ensemble(self) -> PosteriorFit | None:
+        """The ensemble's own fit, if the answer is built on it."""
+        own: PosteriorFit | None = getattr(self.fit, ENSEMBLE, None)
+        if own and own.stock.index_names != self.fit.stock.index_names:  # whose first sets E_MSY
+            return posterior_of(own.estimator, self.fit.stock)
+        return own
+
     @property
     def subject(self) -> str:
         """What sentences call the fit."""
@@ -61,20 +70,26 @@ class Answer:
         """Where the answers come from, and how far to trust the draws."""
         return " ".join([f"These are the answers of {self.subject}.", *self.fit.notes()])
 
+    def beside(self) -> Iterator[str]:
+        """Give the ensemble's own answers, if they are not the answer."""
+        if self.ensemble:
+            each = (f"{NAMES[name]} {_stated(self.ensemble, name, '')}" for name in HEADLINE)
+            yield f"The ensemble alone gives {', '.join(each)}."
+
     def findings(self) -> Iterator[str]:
         """Answer what a manager asks."""
         stock, chances = self.fit.stock, self.fit.probabilities
         units = f", in {stock.units}," if stock.units else ""
         yield (
             f"The chance that {stock.name} was overfished at the start of {stock.year[-1]} is "
-            f"{chance(chances['overfished'])}. B/B_MSY was {self._stated('b_over_b_msy')}."
+            f"{chance(chances['overfished'])}. B/B_MSY was {_stated(self.fit, 'b_over_b_msy')}."
         )
         yield (
             f"The chance of overfishing in {stock.year[-1]} is {chance(chances['overfishing'])}. "
-            f"F/F_MSY was {self._stated('f_over_f_msy')}."
+            f"F/F_MSY was {_stated(self.fit, 'f_over_f_msy')}."
         )
         yield (
-            f"MSY{units} is {self._stated('msy')}. The mean catch of the last {RECENT_YEARS} years "
+            f"MSY{units} is {_stated(self.fit, 'msy')}. The mean catch of the last {RECENT_YEARS} years "
             f"was {figures('msy', recent_catch(stock))}."
         )
 
@@ -85,6 +100,8 @@ class Answer:
             ends = (figures(name, x) for x in self.fit.intervals.get(name, ()))
             estimate = figures(name, self.fit.estimates[name])
             row = {"quantity": NAMES[name], "estimate": estimate, "95% limits": " to ".join(ends)}
+            if self.ensemble:
+                row["the ensemble alone"] = _stated(self.ensemble, name, "")
             rows.append(row | {"unit": self._unit(name)})
         return rows
 
@@ -159,13 +176,6 @@ class Answer:
                     found[name] = "above" if value < lower else "below"
         return found
 
-    def _stated(self, name: str) -> str:
-        text = figures(name, self.fit.estimates[name])
-        lower, upper = self.fit.intervals.get(name, (0, 0))
-        if lower == upper:  # a prior or a closure fixes it
-            return text
-        return f"{text} (95% limits {figures(name, lower)} to {figures(name, upper)})"
-
     def _unit(self, name: str) -> str:
         weight = self.fit.stock.units or "units of catch"
         units = dict.fromkeys(("b_current", "b_msy", "K"), weight)
@@ -173,6 +183,14 @@ class Answer:
         return (units | {"msy": f"{weight} per year", "e_msy": "catch over index"}).get(
             name, "ratio"
         )
+
+
+def _stated(fit: PosteriorFit, name: str, limits: str = "95% limits ") -> str:
+    text = figures(name, fit.estimates[name])
+    lower, upper = fit.intervals.get(name, (0, 0))
+    if lower == upper:  # a prior or a closure fixes it
+        return text
+    return f"{text} ({limits}{figures(name, lower)} to {figures(name, upper)})"
 
 
 def posterior_of(estimator: Estimator, stock: Stock) -> PosteriorFit:

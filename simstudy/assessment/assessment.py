@@ -2,13 +2,13 @@
 
 import html
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 from simstudy.assessment.answer import Answer
-from simstudy.assessment.candidates import REFERENCE, SCORED, SHOWN, Candidate
+from simstudy.assessment.candidates import REFERENCE, SCORED, SHOWN, Candidate, built_in
 from simstudy.assessment.examination import Examination
 from simstudy.assessment.truths import Truth
 from simstudy.assessment.verdict import Verdict
@@ -49,12 +49,15 @@ class Assessment:
     _limits: Results | None  # the short cross-test
 
     @classmethod
-    def _untested(cls, answer: Answer, examined: Examination) -> Self:
-        """Return the answer alone, with no other method and no cross-test."""
+    def _untested(cls, answer: Answer, examined: Examination, taken: Container[str] = ()) -> Self:
+        """Return the answer with no cross-test. The user's estimators have `taken` some labels."""
+        fits = {
+            built_in(fit.estimator.name, taken): fit for fit in (answer.fit, answer.ensemble) if fit
+        }
         return cls(
             answer.fit.stock,
             results=None,
-            _candidates={answer.label: Candidate.of(answer.fit)},
+            _candidates={label: Candidate.of(fit) for label, fit in fits.items()},
             _drifting=None,
             _truths={},
             _unused={},
@@ -126,7 +129,13 @@ class Assessment:
     def findings(self) -> list[str]:
         """A few plain sentences on the stock, and on how far off each method tends to be."""
         answer, turning = self._answer, self._examined.sensitivity.warnings()
-        return [*answer.findings(), *turning, answer.source, *self._of_the_cross_test]
+        return [
+            *answer.findings(),
+            *turning,
+            *answer.beside(),
+            answer.source,
+            *self._of_the_cross_test,
+        ]
 
     @property
     def warnings(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -85,6 +85,11 @@ def state_space_like(reference: Estimator, **settings: Any) -> Estimator:
     if initial == "estimate":
         settings["priors"] = {"initial": {"uniform": list(_UP_TO_K["initial"])}}
     return find_estimator("state-space", initial=initial, **settings)
+
+
+def built_in(name: str, taken: Container[str]) -> str:
+    """Label one of our estimators, apart from any of the user's with that name."""
+    return f"{name} (built in)" if name in taken else name
 
 
 def more_estimators(given: Mapping[str, Any]) -> dict[str, Estimator]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.assessment.answer import USUAL_ANSWER
+from simstudy.assessment.answer import ENSEMBLE
 from simstudy.assessment.assessed import Assessed, Basis, is_assessed
 from simstudy.assessment.running import quickly_assessed, refitted
 from simstudy.assessment.usual_rules import NO_FISHING, Rule, own_rules, usual_rules, with_settings
@@ -133,7 +133,7 @@ def _assessed(
     whole = read(for_rule=True)
     stock = read() if np.isnan(whole.catch).any() or (whole.indices == 0).any() else whole
     stock = seeded(stock, 1 if seed is None else seed)
-    return quickly_assessed(stock, {"method": USUAL_ANSWER}, priors or {}), whole
+    return quickly_assessed(stock, {"method": ENSEMBLE}, priors or {}), whole
 
 
 def _with_facts(basis: Basis, facts: Mapping[str, float], previous: float | None) -> Basis:

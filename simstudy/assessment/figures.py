@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from simstudy import plots
-from simstudy.assessment.answer import HEADLINE
+from simstudy.assessment.answer import HEADLINE, Answer
 from simstudy.data.stock import Stock
-from simstudy.inference.posterior_fit import PosteriorFit
 from simstudy.plots.diagnostics import by_year, in_units
 from simstudy.results.averages import Row
 from simstudy.results.ranking import Ranking
@@ -23,9 +22,10 @@ _REACH = 2.0  # the top of an axis over the largest median, so that wide limits 
 
 
 @plots.styled
-def draw_status(fit: PosteriorFit, series: list[Row], advice: Row | None = None) -> Figure:
+def draw_status(answer: Answer, series: list[Row], advice: Row | None = None) -> Figure:
     """Draw the catches beside MSY and any advice, and the ratios to B_MSY and F_MSY by year."""
     figure, (catch, *ratios) = plots.new_figure(1, 3, size=(8.4, 2.3))
+    fit = answer.fit
     catch.bar(fit.stock.year, fit.stock.catch, color="0.65")
     catch.axhline(fit.estimates["msy"], color=_INK, linewidth=0.7, linestyle="--")
     if advice:
@@ -34,6 +34,12 @@ def draw_status(fit: PosteriorFit, series: list[Row], advice: Row | None = None)
     for axes, name in zip(ratios, HEADLINE[1:], strict=True):
         _band(axes, series, name, plots.label_of(name))
         axes.axhline(1, color=_INK, linewidth=0.7, linestyle="--")
+        if answer.ensemble:
+            axes.plot(answer.ensemble.series()[name], color="0.45", linewidth=0.7, zorder=1.5)
+    if answer.ensemble:
+        plots.captioned(
+            figure, f"Blue is {answer.subject}, and the thin grey line is the ensemble alone."
+        )
     for axes in figure.axes:
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         axes.locator_params("y", nbins=5)
@@ -54,7 +60,7 @@ def _band(axes: Axes, series: list[Row], name: str, title: str) -> None:
     keys = ("year", name, f"{name}_lower", f"{name}_upper")
     year, median, lower, upper = np.array([[row[key] for row in series] for key in keys], float)
     axes.fill_between(year, lower, upper, color=_BLUE, alpha=0.2, linewidth=0)
-    axes.plot(year, median, color=_BLUE)
+    axes.plot(year, median, color=_BLUE, linewidth=1.8)
     top = min(1.05 * np.nanmax(upper), _REACH * np.nanmax(median))
     axes.set(title=title, ylim=(0, max(top, 1.2) if name.endswith("_msy") else top))
 
@@ -113,18 +119,19 @@ def draw_priors(draws: Mapping[str, tuple[Floats, Floats]]) -> Figure:
 
 
 @plots.styled
-def draw_cross_test(rankings: Mapping[str, Ranking]) -> Figure:
+def draw_cross_test(rankings: Mapping[str, Ranking], answering: str) -> Figure:
     """Draw each method's typical and worst errors, and how often its limits held the truth."""
     places = rankings["msy"].places
     labels = [place["estimator"] for place in places]
+    inks = [_BLUE if label == answering else "0.6" for label in labels]
     size = (6.4, 1.0 + 0.26 * len(labels))
     figure, (*errors, held) = plots.new_figure(1, 3, size=size, sharey=True)
     for axes, name, title in zip(errors, ("msy", "depletion"), ("MSY", "depletion"), strict=True):
         for place in (p for p in rankings[name].places if p["estimator"] in labels):
             ends, row = [place["loss"], place["worst_loss"]], labels.index(place["estimator"])
-            axes.plot(ends, [row, row], "o-", markevery=[0], color="C0", clip_on=False)
+            axes.plot(ends, [row, row], "o-", markevery=[0], color=inks[row], clip_on=False)
         axes.set(title=f"Error in {title}", xlim=0)
-    held.barh(range(len(labels)), [place["coverage"] for place in places], height=0.55, color="C0")
+    held.barh(range(len(labels)), [place["coverage"] for place in places], height=0.55, color=inks)
     held.axvline(0.95, color="0.15", linewidth=0.8, linestyle="--")
     held.set(title="Limits held MSY", xlim=(0, 1), ylim=(len(labels) - 0.5, -0.5))
     held.set_yticks(range(len(labels)), [plots.plain(label, 26) for label in labels])

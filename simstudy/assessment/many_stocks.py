@@ -75,7 +75,7 @@ def assess_stocks(
     Examples
     --------
     >>> from simstudy import assess_stocks, read_stock
-    >>> status = assess_stocks({name: read_stock(name) for name in ("hake", "albacore")})
+    >>> status = assess_stocks({x: read_stock(x) for x in ("hake", "albacore")}, answer="ensemble")
     >>> status.set_index("stock")["overfished"].gt(0.5).to_dict()
     {'hake': False, 'albacore': True}
     """

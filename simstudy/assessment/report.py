@@ -36,8 +36,9 @@ def write_page(assessment: Assessment, path: Path) -> None:
     page = Page(f"Assessment of {stock.name}", f"Data from {stock.year[0]} to {stock.year[-1]}.")
     findings = page.section("Findings")
     findings.text(*answer.findings())
-    findings.figure(drawing.draw_status(answer.fit, series), drawing.STATUS_CAPTION, "status")
+    findings.figure(drawing.draw_status(answer, series), drawing.STATUS_CAPTION, "status")
     findings.text(*assessment._of_the_stock, warning=True)
+    findings.text(*answer.beside())
     _add_options(page.section("Catch options"), assessment._examined)
     _add_sensitivity(page.section("Sensitivity"), assessment)
     _add_estimates(page.section("Estimates", folded=True), assessment)
@@ -106,7 +107,8 @@ def _add_inputs(section: Section, assessment: Assessment) -> None:
         | {kind: _span(row, kind) for kind in ("prior", "posterior")}
         for row in assessment.tables["priors"]
     ]
-    section.table(rows, "The priors and the posteriors: medians, with 95% limits")
+    whose = "ensemble's " * bool(assessment._answer.ensemble)
+    section.table(rows, f"The {whose}priors and posteriors: medians, with 95% limits")
     if rows:
         caption = "Priors in grey, and posteriors in blue. Where they match, the data say nothing."
         section.figure(drawing.draw_priors(fit.priors_and_draws), caption, "priors")
@@ -159,9 +161,11 @@ def _add_cross_test(section: Section, assessment: Assessment) -> None:
         rankings = assessment._short_rankings
         caption = (
             "Each method's typical error, with a line to its worst case, and how often its 95% "
-            "limits held the true MSY. A method with no bar gave no limits."
+            "limits held the true MSY. Blue gives the answer, and no bar means no limits."
         )
-        section.figure(drawing.draw_cross_test(rankings), caption, "cross-test")
+        section.figure(
+            drawing.draw_cross_test(rankings, assessment.recommended), caption, "cross-test"
+        )
         caption = "The short test: typical errors and limits, in {:,} data sets of each scenario"
         section.table(_scores(rankings, limits=True), caption.format(short.definition.replicates))
     if long := assessment.results:

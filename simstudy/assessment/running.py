@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.assessment.answer import USUAL_ANSWER, Answer
-from simstudy.assessment.assessed import Assessed, Basis
+from simstudy.assessment.assessed import FILE, Assessed, Basis
 from simstudy.assessment.assessment import Assessment
 from simstudy.assessment.candidates import (
     Initial,
+    built_in,
     longest_index_first,
     more_estimators,
     reference_fit,
@@ -27,6 +28,8 @@ from simstudy.support.errors import InputError
 from simstudy.support.files import make_folder
 from simstudy.support.limits import MOST_REPLICATES
 from simstudy.support.tables import write_csv
+
+log = logging.getLogger("simstudy")
 
 
 def assess(
@@ -82,8 +85,8 @@ def assess(
     --------
     >>> from simstudy import assess
     >>> found = assess("hake", quick=True)
-    >>> round(found.estimates["b_over_b_msy"], 1), list(found.tables)
-    (1.1, ['series', 'catch_options', 'sensitivity', 'priors'])
+    >>> list(found.fits), list(found.tables)
+    (['learned', 'ensemble'], ['series', 'catch_options', 'sensitivity', 'priors'])
     """
     stock = seeded(longest_index_first(read_stock(data)), seed)
     more, method = more_estimators(estimators or {}), find_estimator(answer)
@@ -92,10 +95,9 @@ def assess(
         raise InputError(f"initial should be a number, 'estimate' or 'auto', not {initial!r}.")
     if quick and more:
         raise InputError("A quick assessment fits no other estimators. Drop one of the two.")
-    label = f"{method.name} (built in)" if method.name in more else method.name
     with contextlib.nullcontext() if quick else compiling_ahead(how.get("workers")):
-        answered = Answer.of(label, stock, initial, priors or {}, method)
-        found = Assessment._untested(answered, Examination.of(answered.fit, interim, options))
+        answered = Answer.of(built_in(method.name, more), stock, initial, priors or {}, method)
+        found = Assessment._untested(answered, Examination.of(answered.fit, interim, options), more)
         if show:
             show(found)
     if not quick:
@@ -103,7 +105,7 @@ def assess(
 
         found = cross_tested(found, reference_fit(stock, initial), more, replicates, out, how)
     if out is not None:
-        _write(found, Path(out), answer if isinstance(answer, str) else method.name)
+        _write(found, Path(out), answer)
     return found
 
 
@@ -113,8 +115,8 @@ def quickly_assessed(
     """Return what an assessment hands on, from a table of its `method` and settings."""
     settings = dict(estimator)
     method, priors = settings.pop("method"), {**settings.pop("priors", {}), **priors}
-    answer = Answer.of(method, stock, "auto", priors, Configured(method, settings))
-    return _handed_on(Assessment._untested(answer, Examination.of(answer.fit)), method)
+    answer = Answer.of(method, stock, "auto", priors, named := Configured(method, settings))
+    return _handed_on(Assessment._untested(answer, Examination.of(answer.fit)), named)
 
 
 def refitted(assessed: Assessed, priors: Mapping[str, Any] | None, seed: int | None) -> Assessed:
@@ -126,12 +128,16 @@ def refitted(assessed: Assessed, priors: Mapping[str, Any] | None, seed: int | N
     return quickly_assessed(stock, assessed.basis.estimator, priors or {})
 
 
-def _handed_on(found: Assessment, method: str) -> Assessed:
-    basis = Basis.of(found.stock, method, found._answer.fit.estimator.given())
-    return Assessed(basis, found._of_the_stock)
+def _handed_on(found: Assessment, answer: Any) -> Assessed:
+    """Record the answer's estimator as it was named, since a setting may have named a file."""
+    source, written = answer if isinstance(answer, Configured) else (answer, {})
+    settings = found._answer.fit.estimator.given()
+    settings |= {key: value for key, value in written.items() if key != "priors"}
+    method = source if isinstance(source, str) else found.method
+    return Assessed(Basis.of(found.stock, method, settings), found._of_the_stock)
 
 
-def _write(found: Assessment, folder: Path, method: str) -> None:
+def _write(found: Assessment, folder: Path, answer: Any) -> None:
     from simstudy.assessment.report import write_page
 
     make_folder(folder)
@@ -139,8 +145,12 @@ def _write(found: Assessment, folder: Path, method: str) -> None:
     if found._limits:
         tables["limits"] = found._limits.rows()
     elif not found.results and (folder / "results.nc").exists():
-        logging.getLogger("simstudy").warning("The cross-test in %s is an earlier run's.", folder)
+        log.warning("The cross-test in %s is an earlier run's.", folder)
     for name, rows in tables.items():
         write_csv(rows, folder / f"{name}.csv")
-    _handed_on(found, method).write(folder)
     write_page(found, folder / "report.html")
+    try:
+        _handed_on(found, answer).write(folder)
+    except InputError as error:
+        (folder / FILE).unlink(missing_ok=True)
+        log.warning("evaluate and advise cannot take %s. %s", folder, error)

@@ -75,7 +75,7 @@ def write_study_file(
 
 def described(basis: Basis, evaluation: Evaluation) -> Iterator[str]:
     """Say what the scenarios are."""
-    answer, last = Answer("", basis.fit, None), basis.stock.year[-1]
+    answer, last = Answer("", basis.fit), basis.stock.year[-1]
     yield (
         f"Each replicate is a draw from {answer.subject}, and goes on from the real history. "
         f"Management starts in {last + evaluation.lag}. {next(answer.findings())}"
