@@ -89,8 +89,8 @@ class Answer:
             f"F/F_MSY was {_stated(self.fit, 'f_over_f_msy')}."
         )
         yield (
-            f"MSY{units} is {_stated(self.fit, 'msy')}. The mean catch of the last {RECENT_YEARS} years "
-            f"was {figures('msy', recent_catch(stock))}."
+            f"MSY{units} is {_stated(self.fit, 'msy')}. The mean catch of the last {RECENT_YEARS} "
+            f"years was {figures('msy', recent_catch(stock))}."
         )
 
     def rows(self) -> list[Row]:

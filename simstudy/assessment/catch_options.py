@@ -42,21 +42,26 @@ class CatchOptions:
             :, -2
         ]
         last = float(stock.catch[-1])
+        rate = last / draws.biomass[:, -2]
+        # An estimator's F may be a multiple of catch over biomass, as in a stock with ages.
+        scale = fit.quantities["f_over_f_msy"] * f_msy / rate if last > 0 else 1.0
+        at_f_msy = f_msy * start / scale
         catches = {
             "no catch": 0.0,
-            f"the F of {stock.year[-1]}": np.median(last / draws.biomass[:, -2] * start),
+            f"the F of {stock.year[-1]}": np.median(rate * start),
             f"the catch of {stock.year[-1]}": last,
-            "F_MSY": np.median(f_msy * start),
+            "F_MSY": np.median(at_f_msy),
         }
         if not isinstance(named, Mapping):
             named = {f"a catch of {x:,g}": x for x in numbers("A catch option", named)}
         rows = []
         for option, catch in sorted({**catches, **named}.items(), key=lambda item: item[1]):
             plan = project(draws, catch=[*interim, catch], years=len(interim) + 1, seed=seed)
-            after, f = plan.biomass[:, -1], plan.catch[:, -2] / np.where(start > 0, start, 1)
+            after = plan.biomass[:, -1]
+            f = scale * plan.catch[:, -2] / np.where(start > 0, start, 1)
             medians = {"f": f, "f_over_f_msy": f / f_msy, "biomass": after}
             medians["b_over_b_msy"] = after / b_msy
-            risks = {"overfishing": catch > f_msy * start, "overfished": after < b_msy}
+            risks = {"overfishing": catch > at_f_msy, "overfished": after < b_msy}
             risks["below_limit"] = after < B_LIM * b_msy
             rows.append(
                 {"option": option, "year": year, "catch": float(catch)}

@@ -66,13 +66,12 @@ class Sensitivity:
         for name in _STATES if len(without) > 1 else ():
             low, *_, high = sorted(without, key=lambda case: case.fit.estimates[name])
             is_far = high.fit.estimates[name] > _APART * low.fit.estimates[name]
-            if is_far or any(
-                _turns(name, *pair) for pair in ((low, high), (base, low), (base, high))
-            ):
+            turns = any(_turns(name, *pair) for pair in ((low, high), (base, low), (base, high)))
+            if is_far or turns:
                 ends = (f"{_value(name, case)} {_basis(case)}" for case in (low, high))
                 yield (
                     f"The indices disagree: {NAMES[name]} is {' and '.join(ends)}. "
-                    "The status turns on which of them is believed."
+                    f"The {'status' if turns else 'answer'} turns on which of them is believed."
                 )
                 break
         for name, state in _STATES.items():

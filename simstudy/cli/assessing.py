@@ -71,7 +71,7 @@ def assess(
 ) -> None:
     """Find a stock's status and MSY, and test by simulation how far to trust them."""
     from simstudy import assessment as method
-    from simstudy.plugins.finding import find_estimator
+    from simstudy.plugins.finding import Configured, find_estimator
 
     if assignments and not (estimators or answer):
         raise InputError(
@@ -108,9 +108,7 @@ def assess(
         suffix = f"[{','.join(assignments)}]" if assignments else ""
         more = {name + suffix: find_estimator(name, **settings) for name in estimators or ()}
         if answer:
-            given["answer"] = (
-                find_estimator(answer, **settings) if settings and not more else answer
-            )
+            given["answer"] = Configured(answer, {} if more else settings)
         assessment = method.assess(stock, out, estimators=more, **given, **how)
     show(assessment)
     log = logging.getLogger("simstudy")

@@ -35,7 +35,7 @@ def test_hake_is_well_determined_and_its_files_agree_with_the_findings(tmp_path)
     hake = read_stock("hake")
     name = "<script>alert(1)</script> $x_$ {n}"
     stock = Stock(hake.year, hake.catch, {name: hake.index}, name=name, units=name)
-    found = assess(stock, tmp_path, replicates=12)
+    found = assess(stock, tmp_path, replicates=12, answer="ensemble")
     assert (found.determined, found.recommended) == ("well", "ensemble")
     page = (tmp_path / "report.html").read_text()
     assert "<script" not in page + found._repr_html_()
@@ -74,7 +74,7 @@ def test_hake_is_well_determined_and_its_files_agree_with_the_findings(tmp_path)
 
 def test_lobster_is_poorly_determined_but_still_gets_closed_limits():
     found = quickly("lobster")
-    assert (found.determined, found.recommended) == ("poorly", "ensemble")
+    assert (found.determined, found.recommended) == ("poorly", "learned")
     assert any("no lower 95% limit" in finding for finding in found.findings)
     assert np.isfinite(found.intervals["msy"]).all()
     assert found.probabilities["overfished"] > 0.9

@@ -46,7 +46,7 @@ def test_a_status_that_turns_on_a_prior_is_said_to():
 
 def test_catch_options_follow_the_draws_through_the_interim_year():
     still = {"process_sd": 0, "process_rho": 0}
-    found = assess(HAKE, quick=True, priors=still, interim=300, options=[250])
+    found = assess(HAKE, quick=True, priors=still, interim=300, options=[250], answer="ensemble")
     x = found.fits["ensemble"].quantities
 
     def after(B, catch):
@@ -65,10 +65,23 @@ def test_catch_options_follow_the_draws_through_the_interim_year():
     assert rows["the F of 1988"]["f"] == pytest.approx(found.tables["series"][-2]["f"], rel=0.03)
 
 
+def test_learned_answers_with_the_ensemble_beside_it():
+    found, alone = assess(HAKE, quick=True), assess(HAKE, quick=True, answer="ensemble")
+    assert (found.recommended, list(alone.fits)) == ("learned", ["ensemble"])
+    assert found.estimates == found.fits["learned"].estimates != alone.estimates
+    assert found.fits["ensemble"].estimates == pytest.approx(alone.estimates)
+    assert f"The ensemble alone gives MSY {alone.estimates['msy']:.0f} (" in str(found)
+    assert "alone" not in " ".join(alone.findings)
+    rows = {row["option"]: row for row in found.tables["catch_options"]}
+    status = found.estimates["f_over_f_msy"]
+    assert rows["the F of 1988"]["f_over_f_msy"] == pytest.approx(status, rel=0.03)
+    assert rows["F_MSY"]["overfishing"] == pytest.approx(0.5, abs=0.001)
+
+
 def test_the_numbers_and_every_figure_are_files_and_json(simstudy):
     run = simstudy("assess", "hake", "--quick", "--json", "--prior", "r=0.2,0.8", "--out", "out")
     found = json.loads(run.out)
-    assert (found["method"], found["determined"]) == ("ensemble", None)
+    assert (found["method"], found["determined"]) == ("learned", None)
     for name in ("series", "catch_options", "sensitivity", "priors"):
         pd.testing.assert_frame_equal(pd.read_csv(f"out/{name}.csv"), pd.DataFrame(found[name]))
     last = found["series"][-2]
