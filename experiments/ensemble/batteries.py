@@ -118,7 +118,9 @@ def printed_limits(options: argparse.Namespace) -> Iterator[Row]:
     for i, (_, stock, truth) in enumerate(stocks(battery("standard-2").replace(replicates=_FEW))):
         fit = Answer.of("ensemble", stock.with_keys(1), "auto", {}).fit
         if i % _WHOLE_EVERY == 0:
-            whole = assess(stock, replicates=1, workers=options.workers, progress=False)
+            whole = assess(
+                stock, answer="ensemble", replicates=1, workers=options.workers, progress=False
+            )
             if whole.intervals != fit.intervals:
                 raise RuntimeError(f"assess gives stock {i} other limits than those scored.")
         found.append([(fit.estimates[q], *fit.intervals[q]) for q in QUANTITIES])

@@ -67,9 +67,9 @@ def test_three_commands_share_the_data_the_fit_the_warnings_and_the_rule(simstud
 @pytest.mark.usefixtures("no_page")
 def test_priors_are_spelt_alike_and_give_one_fit(simstudy):
     flags = ("--prior", "r.range=0.5,0.8", "--seed", 3, "--json")
-    found = json.loads(simstudy("assess", "hake", "--quick", *flags).out)
     assess("hake", "plain", quick=True)
-    for data in ("hake", "plain"):
+    for data, answer in (("hake", "ensemble"), ("plain", "learned")):
+        found = json.loads(simstudy("assess", "hake", "--quick", "--answer", answer, *flags).out)
         advice = json.loads(simstudy("advise", data, "--rule", "fractile", *flags).out)
         assert advice["steps"]["msy"] == found["estimates"]["msy"]
     assert "takes no priors" in simstudy("advise", "hake", "--rule", "hockey-stick", *flags).err

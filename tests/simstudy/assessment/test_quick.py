@@ -70,7 +70,8 @@ def test_learned_answers_with_the_ensemble_beside_it():
     assert (found.recommended, list(alone.fits)) == ("learned", ["ensemble"])
     assert found.estimates == found.fits["learned"].estimates != alone.estimates
     assert found.fits["ensemble"].estimates == pytest.approx(alone.estimates)
-    assert f"The ensemble alone gives MSY {alone.estimates['msy']:.0f} (" in str(found)
+    said = " ".join(found.findings)
+    assert f"The ensemble alone gives MSY {alone.estimates['msy']:.0f} (" in said
     assert "alone" not in " ".join(alone.findings)
     rows = {row["option"]: row for row in found.tables["catch_options"]}
     status = found.estimates["f_over_f_msy"]
