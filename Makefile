@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: reproduce test lint docs benchmark clean
+.PHONY: reproduce test test-slow lint docs benchmark clean
 
 reproduce: .venv/.base
 	$(BIN)/simstudy reproduce polacheck1993
 
 test: .venv/.test
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto -m "not slow"
+
+test-slow: .venv/.test
+	$(BIN)/python -m pytest -n auto -m slow
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

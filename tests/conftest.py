@@ -9,6 +9,12 @@ from simstudy import cli
 from simstudy.cli import app
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_interrupts():
+    """A shell starts a background job with Ctrl-C ignored, and some tests press it."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 @pytest.fixture
 def simstudy(monkeypatch, capsys, tmp_path):
     """Run the command line in this process, in an empty folder."""

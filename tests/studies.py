@@ -86,6 +86,11 @@ def needs(program, *probe):
     )
 
 
+def slow_if(is_slow, cases):
+    """Mark some of a test's cases as slow."""
+    return [pytest.param(case, marks=[pytest.mark.slow] * is_slow(case)) for case in cases]
+
+
 def start(*arguments, **options):
     """Start the command line in a process of its own."""
     command = [sys.executable, "-m", "simstudy", *map(str, arguments)]

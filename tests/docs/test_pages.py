@@ -52,6 +52,7 @@ def test_fragments_and_commands_for_the_reader_s_own_files_are_well_formed(page)
         assert typer.main.get_command(app).commands[name].make_context(name, arguments)
 
 
+@pytest.mark.slow
 @needs("Rscript")
 def test_the_tutorial_leads_from_an_empty_folder_to_reports_in_python_and_r(simstudy):
     printed, _ = follow("tutorial.md", simstudy)
@@ -65,6 +66,7 @@ def test_the_tutorial_leads_from_an_empty_folder_to_reports_in_python_and_r(sims
     np.testing.assert_allclose(in_r, in_python, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_methods_paper_takes_under_forty_lines_and_finds_what_the_page_says(simstudy):
     printed, names = follow("methods-paper.md", simstudy)
     page = (DOCS / "methods-paper.md").read_text(encoding="utf-8")
@@ -79,12 +81,14 @@ def test_a_methods_paper_takes_under_forty_lines_and_finds_what_the_page_says(si
     assert 0 < median.loc[30, (1.02, 8)] < median.loc[30, (1.02, 2)]
 
 
+@pytest.mark.slow
 def test_a_rule_of_under_ten_lines_leads_to_tested_advice(simstudy):
     printed, _ = follow("catch-advice.md", simstudy)
     assert Path("mine.py").read_text(encoding="utf-8").count("\n") < 10
     assert all(words in printed for words in ("mine.py:trend", "Advised catch", '"advice"'))
 
 
+@pytest.mark.slow
 def test_the_examples_of_a_closed_loop_run(simstudy):
     printed, names = follow("closed-loop.md", simstudy)
     assert "On fresh random numbers" in printed

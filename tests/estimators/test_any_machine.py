@@ -40,7 +40,9 @@ def fits(*names, **variables):
     ("names", "variables"),
     [
         ((), {"NUMBA_DISABLE_JIT": "1"}),
-        (("observation-error", "ensemble"), {"NUMBA_CPU_NAME": "generic"}),
+        pytest.param(
+            ("observation-error", "ensemble"), {"NUMBA_CPU_NAME": "generic"}, marks=pytest.mark.slow
+        ),
     ],
     ids=["uncompiled", "generic"],
 )

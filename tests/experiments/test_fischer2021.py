@@ -51,6 +51,7 @@ def test_the_limit_is_the_stored_one():
     assert pytest.approx(162.7907, abs=1e-4) == scoring.B_LIM
 
 
+@pytest.mark.slow
 def test_three_stocks_match_and_a_rule_is_added_in_one_line(tmp_path):
     study = fischer2021.evaluation(["rfb"], stocks=["ang3", "pol", "tur"], replicates=200)
     rows = pd.DataFrame(scoring.rows(study.run(progress=False)))

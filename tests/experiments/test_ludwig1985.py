@@ -30,6 +30,7 @@ def test_tables_match_within_monte_carlo_error():
                 assert ours[name] == pytest.approx(expected, abs=allowed), (row, fish, estimator)
 
 
+@pytest.mark.slow
 def test_the_command_writes_every_table_and_figure(simstudy):
     run = simstudy("reproduce", "ludwig1985", "--replicates", 100, "--out", "out")
     assert run.status == 0

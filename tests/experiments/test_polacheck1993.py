@@ -11,6 +11,7 @@ EXPECTED = pd.read_csv(Path(__file__).with_name("polacheck_quantiles.csv"))
 REPLICATES = 20_000
 
 
+@pytest.mark.slow
 def test_the_command_writes_every_table_and_figure(simstudy):
     run = simstudy("reproduce", "polacheck1993", "--replicates", 30, "--out", "out")
     assert run.status == 0

@@ -36,6 +36,7 @@ def test_the_nll_is_that_of_a_plain_likelihood_at_the_estimates(family, albacore
         assert fit.nll == pytest.approx(plain.nll(x, fit.stock.indices), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_is_no_worse_than_an_exhaustive_search(family, albacore):
     estimator, batch = case(family, albacore, 2, np.random.default_rng(2))

@@ -15,6 +15,7 @@ def share_above(fit, B0, cv):
     return np.mean(fit.estimator.fit_batch(data).estimates["B0"] > fit.estimates["B0"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("catchability", "cv"), [("constant", 0.002), (0.4, 0.3)])
 def test_fresh_data_from_each_limit_put_the_estimate_in_the_tail(catchability, cv):
     fit = StockReduction(catchability=catchability).fit(EXAMPLE)

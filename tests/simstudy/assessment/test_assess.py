@@ -98,6 +98,7 @@ def test_the_creep_scenario_looks_like_the_real_data_but_hides_a_worse_stock():
     assert depletions[0] < 0.9 * depletions[1]
 
 
+@pytest.mark.slow
 def test_a_depleted_start_is_noticed_unless_the_user_sets_it():
     stock = simulated(initial=0.4, catch=[0.7 * catch for catch in CATCH])
     found = quickly(stock)
@@ -198,6 +199,7 @@ def test_stocks_that_are_fits_at_a_bound_do_not_test_the_limits():
     assert "fits at a bound are left out" in found.findings[-2]
 
 
+@pytest.mark.slow
 @needs("chromium")
 def test_a_browser_shows_the_report_whole(tmp_path):
     quickly("albacore", tmp_path)

@@ -178,6 +178,7 @@ def random_file(rng):
     table.iloc[: years + rng.integers(2)].to_csv("stock.csv", index=False)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_page")
 @pytest.mark.parametrize("seed", range(4))
 def test_the_loop_s_first_year_and_the_table_and_advise_agree_for_every_rule(simstudy, seed):

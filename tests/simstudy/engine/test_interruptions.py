@@ -94,6 +94,7 @@ def interrupt(run, out, fault, chance):
     return False
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs signals, and limits on another process")
 def test_interrupted_runs_add_up_to_an_undisturbed_one(tmp_path, monkeypatch):
     (tmp_path / "slow.py").write_text(ESTIMATOR)

@@ -70,6 +70,7 @@ def queue(tmp_path, monkeypatch):
             os.killpg(pid, signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_refused_dead_and_retired_jobs_of_two_processes_are_replaced(queue, tmp_path):
     (tmp_path / "estimators.py").write_text(  # which must not hide the built-ins from a worker
         "import pathlib, time\n"

@@ -84,6 +84,7 @@ def test_workers_retire_before_their_wall_time(kind, walltime, asked, lifetime):
     )
 
 
+@pytest.mark.slow
 @slurm
 def test_slurm_workers_give_the_local_bits(study_file, tmp_path):
     flags = "--cluster slurm --jobs 2 --memory 1500MB --walltime 00:05:00 --interface lo"
@@ -95,6 +96,7 @@ def test_slurm_workers_give_the_local_bits(study_file, tmp_path):
     assert "The queue refused the job" in refused.communicate(timeout=100)[1]
 
 
+@pytest.mark.slow
 @slurm
 def test_a_slurm_job_array_gives_the_local_bits(study_file, tmp_path):
     script = experiments_folder() / "examples" / "job_array.sbatch"

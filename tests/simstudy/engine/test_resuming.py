@@ -165,6 +165,7 @@ def slow_study(tmp_path):
     return tmp_path / "study.toml"
 
 
+@pytest.mark.slow
 @posix
 def test_runs_killed_at_random_moments_add_up_to_the_whole(slow_study, tmp_path, monkeypatch):
     expected, out, chance = read_study(slow_study).run(), tmp_path / "out", random.Random(1)

@@ -68,6 +68,7 @@ def run(procedure, model=None, years=6, replicates=4, **more):
     return evaluation.run(isolate=False)
 
 
+@pytest.mark.slow
 def test_workers_shards_a_resume_more_procedures_and_more_years_change_no_bit(tmp_path):
     lengths = {"history": "one-way-trip", "years": {"uniform": [12, 14]}}
     scenarios = {"fixed": stock(implementation_sd=0.1), "drawn": stock(effort=lengths)}

@@ -66,6 +66,7 @@ def quiet(procedure, years=50):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("target", "high"), [(0.99, 1.7), (0.999, 3), (0.75, 1.5), (0.5, 4)])
 def test_a_range_that_passes_the_peak_gives_the_lower_of_two_answers(target, high):
     """Fished at h F_MSY, a Schaefer stock settles at a yield of h (2 - h) MSY."""

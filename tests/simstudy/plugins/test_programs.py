@@ -43,6 +43,7 @@ def test_editing_a_program_changes_the_study(tmp_path):
         Program(command=["./absent"])
 
 
+@pytest.mark.slow
 @r
 def test_the_r_example_agrees_with_the_python_one():
     examples = experiments_folder() / "examples"

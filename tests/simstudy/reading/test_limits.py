@@ -9,6 +9,8 @@ import zipfile
 import openpyxl
 import pytest
 
+from tests.studies import slow_if
+
 CAPPED = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2)
@@ -99,7 +101,7 @@ HUGE = {
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on memory")
-@pytest.mark.parametrize("name", HUGE)
+@pytest.mark.parametrize("name", slow_if(lambda x: x not in ("far.xlsx", "wide.csv"), HUGE))
 def test_a_huge_input_is_refused_within_the_cap(save, name):
     command = [sys.executable, "-c", CAPPED, "fit", save(HUGE[name](), name)]
     run = subprocess.run(command, capture_output=True, text=True)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from simstudy import InputError
+from tests.studies import slow_if
 
 seeded = settings(
     derandomize=True,
@@ -28,7 +29,10 @@ SAMPLES = [
 PIECES = [*(bytes([byte]) for byte in b',;\t \n\r"#.-0|\0\xff'), b"", b"year", b"CC", b"1e308"]
 
 
-@pytest.mark.parametrize("sample", SAMPLES, ids=range(len(SAMPLES)))
+# Each workbook is opened by a process of its own.
+@pytest.mark.parametrize(
+    "sample", slow_if(lambda x: x.startswith(b"PK"), SAMPLES), ids=range(len(SAMPLES))
+)
 @seeded
 @given(
     st.lists(

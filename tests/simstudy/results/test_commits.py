@@ -184,6 +184,7 @@ class Session:
         return kind, ending
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SIMSTUDY_SEQUENCES", 3))))
 def test_random_commands_some_of_them_killed_agree_with_a_dictionary(seed, tmp_path):
     session = Session(tmp_path / "out", seed)

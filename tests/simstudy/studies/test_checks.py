@@ -9,6 +9,7 @@ import pytest
 
 from simstudy import InputError
 from simstudy.checks import CHECKS, assert_conforms, run_checks
+from tests.studies import slow_if
 
 LOCK = threading.Lock()
 
@@ -58,7 +59,7 @@ def test_an_estimator_that_dies_or_hangs_fails_every_check(estimator, explanatio
 BUILT_IN = metadata.distribution("simstudy").entry_points.select(group="simstudy.estimators").names
 
 
-@pytest.mark.parametrize("name", sorted(BUILT_IN))
+@pytest.mark.parametrize("name", slow_if(lambda x: x == "bayesian", sorted(BUILT_IN)))
 def test_every_built_in_passes_every_check(simstudy, name):
     run = simstudy("check", name)
     assert (run.status, run.out.splitlines()) == (0, [f"pass {check}" for check in CHECKS])
