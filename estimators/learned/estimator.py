@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, InstanceOf
+from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
 from estimators.ensemble.estimator import Ensemble
 from estimators.ensemble.options import Options
@@ -72,6 +72,14 @@ class Learned(Options, SamplingEstimator):
     ensemble_share: Annotated[float, Field(ge=0, le=1)] | None = None
     uses: tuple[Literal["lengths", "facts"], ...] = ("lengths", "facts")
 
+    @model_validator(mode="after")
+    def _check_pooling(self) -> Self:
+        if self._with_ensemble and not self._gives_status:
+            raise ValueError(
+                f"Priors and ensemble_share need weights that were trained on {', '.join(STATUS)}."
+            )
+        return self
+
     @staticmethod
     def train(
         study: Any,
@@ -138,9 +146,7 @@ class Learned(Options, SamplingEstimator):
         return self._answer(stock, *read(self.weights, stock.as_batch(), self.uses))
 
     def _answer(self, stock: Stock, reading: Reading) -> Alone | Combined:
-        if not self._gives_status and reading.unlike:
-            raise UnusableDataError(reading.unlike)
-        if not reading.unlike and not (self._gives_status and self._with_ensemble):
+        if not (reading.unlike or self._with_ensemble):
             return Alone.of(reading, stock.rng(), self.draws)
         is_usual = self.ensemble_share is None and self._is_shipped
         shares = _ENSEMBLE_SHARES if is_usual else dict.fromkeys(STATUS, self.ensemble_share or 0.0)

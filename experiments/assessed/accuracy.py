@@ -19,6 +19,7 @@ from experiments.assessed.traits import BATTERY
 from experiments.ensemble.scores import rounded
 from simstudy import find_estimator, plots, read_study
 from simstudy.results.averages import Row
+from simstudy.support.files import make_folder
 from simstudy.tables import print_table, write_csv
 
 _LIMITS = {"interval": "asymptotic", "interval_for": QUANTITIES}
@@ -125,6 +126,7 @@ def main() -> None:
             study = read_study(BATTERY.with_stem(name))
             cases = list(simulated(study.replace(replicates=1000 // len(study.scenarios))))
             rows += table(name, fit_all(pool, cases, dict(list(methods.items())[:2])), cases)
+    make_folder(given.out)
     for name, own in tables.items():
         write_csv(rounded(own), given.out / f"{name}.csv")
     plots.save(figures.accuracy(rows), given.out / "figures" / "accuracy")

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from experiments.assessed.stocks import Case, assessed, simulated
 from simstudy import plots, read_study
 from simstudy.support.arrays import Floats
+from simstudy.support.files import make_folder
 from simstudy.tables import print_table, write_csv
 
 BATTERY = Path(__file__).parents[1] / "batteries" / "standard-3.toml"
@@ -107,6 +108,7 @@ def main() -> None:
     real = [case for case in assessed(given.folder) if not case.set_aside]
     table = side_by_side(real, simulated(read_study(BATTERY)))
     rows = [{str(k): v for k, v in row.items()} for row in table.to_dict("records")]
+    make_folder(given.out)
     write_csv(rows, given.out / "traits.csv")
     plots.save(figure(table), given.out / "figures" / "traits")
     print_table(rows, "Quantiles of each trait")

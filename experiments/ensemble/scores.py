@@ -17,7 +17,8 @@ def scores(found: Sequence[Sequence[float]] | Floats, truth: Sequence[float] | F
         loss, ratios = np.fmin(np.abs(estimate / true - 1), 1), upper / lower
     for name, each in (("loss", loss), ("coverage", (lower <= true) & (true <= upper))):
         row |= {name: each.mean(), f"{name}_mcse": each.std(ddof=1) / np.sqrt(len(true))}
-    ratios = ratios[~np.isnan(ratios)]
+    if not len(ratios := ratios[~np.isnan(ratios)]):
+        return row | {"limit_ratio": np.nan, "limit_ratio_mcse": np.nan}
     # The median's error is half the gap between the ranks one binomial sd either side of it.
     low, ratio, high = np.quantile(ratios, 0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(len(ratios)))
     return row | {"limit_ratio": ratio, "limit_ratio_mcse": (high - low) / 2}

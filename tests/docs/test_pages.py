@@ -74,6 +74,8 @@ def test_a_methods_paper_takes_under_forty_lines_and_finds_what_the_page_says(si
     assert r"effort.contrast & q\_increment" in printed
     assert all(Path(f"{name}.pdf").stat().st_size for name in ("by-year", "by-creep", "drivers"))
     assert "Estimands" in Path("creep/report.html").read_text(encoding="utf-8")
+    loss = {x["estimator"]: x["loss"] for x in open_results("yardsticks").ranking("msy").places}
+    assert loss["learned"] < 0.05 < loss["observation-error"] < loss["naive"]
     years = names["results"].by_year().query("estimator == 'observation-error'")
     median = years.pivot_table("median", "year", ["q_increment", "effort.contrast"])
     assert (median[1.0].abs() < 0.05).all(axis=None)

@@ -11,7 +11,16 @@ from numpy.testing import assert_allclose
 from estimators import Learned
 from estimators.learned import training
 from estimators.learned.training_stocks import draw_examples
-from simstudy import Batch, InputError, OperatingModel, Simulation, Stock, Study, read_study
+from simstudy import (
+    Batch,
+    InputError,
+    OperatingModel,
+    Simulation,
+    Stock,
+    Study,
+    read_stock,
+    read_study,
+)
 
 pytest.importorskip("sklearn")
 
@@ -57,6 +66,13 @@ def test_it_learns_the_exact_posterior_and_reports_its_calibration(trained):
     for level in (50, 80, 95):
         assert abs(row[f"within_{level}"] - level / 100) < 4 * row[f"within_{level}_mcse"]
     assert [path.name for path in file.parent.iterdir()] == ["weights.npz"]
+
+
+def test_own_weights_fall_back_too_and_refuse_priors_that_could_not_act(trained):
+    fit = Learned(weights=trained[0]).fit(read_stock("hake"))
+    assert "so this is the ensemble's answer" in fit.message
+    with pytest.raises(InputError, match="trained on msy, b_over_b_msy"):
+        Learned(weights=trained[0], priors={"r": 0.3})
 
 
 def test_the_file_holds_numbers_and_text_and_is_known_by_its_content(trained, tmp_path):
