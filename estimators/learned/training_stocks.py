@@ -59,7 +59,11 @@ class _ForTraining(Scenario):
 
 @dataclass(frozen=True)
 class _Summarising(Recipe):
+    block: int
+
     task_seconds: ClassVar[float] = 3.0
+    # A whole block is simulated for the least task, and its summaries cost less than that.
+    first_replicates: ClassVar[Any] = property(lambda self: self.block)
 
     def values_per_fit(self, trials: list[Simulation]) -> tuple[int, int]:
         return len(self.known), len(seen.summaries(trials[0].data)) // 2
@@ -90,7 +94,9 @@ class _TrainingStocks(Study):
         }
 
     def _recipe(self, trials: list[Simulation], timeout: float | None) -> Recipe:
-        return _Summarising(list(self.quantities or ()), frozenset(self.quantities or ()), (), None)
+        quantities = list(self.quantities or ())
+        block = min(scenario.block for scenario in self._scenarios().values())
+        return _Summarising(quantities, frozenset(quantities), (), None, block)
 
     def _results(self, file: Path) -> Any:
         with ResultsFile(file) as stored:

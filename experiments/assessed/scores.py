@@ -25,7 +25,7 @@ class Answers(NamedTuple):
 
 
 def answers(estimator: Estimator, cases: Iterable[Case]) -> dict[str, Answers]:
-    """Fit each stock. Without a posterior a chance is 0 or 1, and for a failed fit it is 0.5."""
+    """Fit each stock. Without a posterior a chance is 0 or 1, and if it cannot say, 0.5."""
     rows = [_answer(estimator, case) for case in cases]
     return {name: Answers(*np.transpose([row[name] for row in rows])) for name in QUANTITIES}
 
@@ -38,7 +38,11 @@ def _answer(estimator: Estimator, case: Case) -> dict[str, tuple[float, ...]]:
     found: dict[str, tuple[float, ...]] = {}
     for name in QUANTITIES:
         estimate = fit.estimates.get(name, np.nan) if fit.usable else np.nan
-        chance = 0.5 if np.isnan(estimate) else float((estimate < 1) == (name == "b_over_b_msy"))
+        chance = (
+            0.5
+            if np.isnan(estimate) or estimate == 1
+            else float((estimate < 1) == (name == "b_over_b_msy"))
+        )
         if isinstance(fit, PosteriorFit) and fit.usable and name in _EVENTS:
             chance = fit.probabilities[_EVENTS[name]]
         limits = fit.intervals.get(name, (np.nan, np.nan)) if fit.usable else (np.nan, np.nan)
