@@ -57,7 +57,8 @@ class LearnedFit(EnsembleFit):
             if reading.unlike
             else [f"{_what_it_read(reading)}, and is pooled with the ensemble."]
         )
-        return pooled + self.ensemble.notes()
+        shares, *rest = self.ensemble.notes()
+        return [*pooled, shares.replace("in the answer", "in the ensemble's answer"), *rest]
 
 
 @dataclass(frozen=True, repr=False)
