@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LEAST_DEPLETION = 1e-100  # of a managed stock, which is kept even if it collapses
-_USUAL_EFFORT = RiseAndFall(history="rise-and-fall")
 
 
 class State(NamedTuple):
@@ -102,9 +101,10 @@ class LifeHistory(Sampled, Survey, YearlyModel):
     @classmethod
     def _fish_as_usual(cls, settings: dict[str, Any]) -> dict[str, Any]:
         """Fill in an effort, which gives way if a copy of the model is given catches."""
-        if settings.get("effort") not in (None, _USUAL_EFFORT):
+        usual = RiseAndFall(history="rise-and-fall")
+        if settings.get("effort") not in (None, usual):
             return settings
-        return settings | {"effort": _USUAL_EFFORT if settings.get("catch") is None else None}
+        return settings | {"effort": usual if settings.get("catch") is None else None}
 
     def replace(self, **changes: Any) -> Any:
         """Return a copy with some settings changed. Catches take the place of an effort."""

@@ -14,7 +14,7 @@ _HERE = (*ONE_INDEX, "state-space")
 
 @contextlib.contextmanager
 def compiling_ahead(workers: int | None) -> Iterator[None]:
-    """If the block compiles, fill the cache with the other methods' kernels helped."""
+    """If the block compiles, share the other methods' kernels with a second process."""
     if workers == 1:
         yield
         return
