@@ -1,9 +1,11 @@
 """The estimator's public face."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
 from estimators.ensemble.estimator import Ensemble
@@ -23,7 +25,9 @@ from simstudy import (
     Stock,
     UnusableDataError,
 )
+from simstudy.management.stock_status import scale_of_f
 from simstudy.reading.files import locate
+from simstudy.support.arrays import Floats
 
 if TYPE_CHECKING:
     from simstudy.results.averages import Row
@@ -141,6 +145,12 @@ class Learned(Options, SamplingEstimator):
         if not isinstance(fit, LearnedFit):
             return super().operating_model(fit)
         return self._ensemble.operating_model(fit)
+
+    def _catch_divisor(self, estimates: Mapping[str, Floats], last_catch: Floats) -> Floats | None:
+        """The network takes a rising catch for a rising stock, so a rule would feed on itself."""
+        if not self._gives_status:
+            return None
+        return np.fmax(scale_of_f(estimates, last_catch), estimates.get("over_ensemble", 0.0))
 
     def _sample(self, stock: Stock) -> Alone | Combined:
         return self._answer(stock, *read(self.weights, stock.as_batch(), self.uses))

@@ -65,9 +65,12 @@ class Combined(Sample):
 
     @cached_property
     def quantities(self) -> dict[str, Floats]:
-        """Each quantity's draws."""
+        """Each quantity's draws. `over_ensemble` is how far MSY times B/B_MSY was moved."""
         found = dict(super().quantities)
-        return found | {"f_over_f_msy": found["f_over_f_msy"] * self.f_factor}
+        found["f_over_f_msy"] = found["f_over_f_msy"] * self.f_factor
+        own = self.ensemble.quantities
+        moved = found["msy"] * found["b_over_b_msy"] / (own["msy"] * own["b_over_b_msy"])
+        return found if self.reading.unlike else found | {"over_ensemble": moved}
 
     def series(self) -> dict[str, Floats]:
         """Return each series by (draw, year)."""

@@ -13,7 +13,7 @@ from simstudy.data.stock import Stock
 from simstudy.inference.estimator import Estimator
 from simstudy.inference.fit import Fit
 from simstudy.inference.posterior_fit import PosteriorFit, central_limits
-from simstudy.management.doubts import RECENT_YEARS, fall_in_catch, recent_catch
+from simstudy.management.doubts import RECENT_YEARS, fall_in_catch, recent_catch, rise_in_catch
 from simstudy.management.stock_status import with_enough_draws
 from simstudy.plugins.finding import find_estimator
 from simstudy.results.averages import Row
@@ -23,6 +23,7 @@ USUAL_ANSWER, ENSEMBLE = "learned", "ensemble"
 HEADLINE = ("msy", "b_over_b_msy", "f_over_f_msy")
 _SERIES = ("biomass", "f", "b_over_b_msy", "f_over_f_msy")
 _MOSTLY_PRIOR = 0.75  # of the variance
+_FAR_OVER_ENSEMBLE = 1.25
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,8 @@ class Answer:
                 f"of B_MSY, at {ours:.2f} and {theirs:.2f} times it. Its status is unsettled."
             )
         yield from fall_in_catch(fit.stock, ours, fit.estimator.name)
+        if fit.estimates.get("over_ensemble", 1) > _FAR_OVER_ENSEMBLE:
+            yield from rise_in_catch(fit.stock)
         if vague := [NAMES[q] for q in HEADLINE if fit.prior_share.get(q, 0) > _MOSTLY_PRIOR]:
             *rest, last = vague
             named = " or ".join(filter(None, [", ".join(rest), last]))

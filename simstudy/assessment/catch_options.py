@@ -9,8 +9,9 @@ import numpy as np
 from simstudy.assessment.wording import chance, figures
 from simstudy.data.quantities import with_units
 from simstudy.inference.posterior_fit import PosteriorFit
-from simstudy.management.projections import Draws, project
+from simstudy.management.projections import Draws, Projection, project
 from simstudy.management.projections.draws import numbers
+from simstudy.management.stock_status import scale_of_f
 from simstudy.results.averages import Row
 from simstudy.support.tables import readable
 
@@ -38,13 +39,12 @@ class CatchOptions:
         interim = numbers("The interim catch", interim).tolist()
         year = draws.year + len(interim)
         f_msy, b_msy = fit.quantities["f_msy"], fit.quantities["b_msy"]
-        start = project(draws, catch=[*interim, 0], years=len(interim) + 1, seed=seed).biomass[
-            :, -2
-        ]
-        last = float(stock.catch[-1])
-        rate = last / draws.biomass[:, -2]
-        # An estimator's F may be a multiple of catch over biomass, as in a stock with ages.
-        scale = fit.quantities["f_over_f_msy"] * f_msy / rate if last > 0 else 1.0
+
+        def projected(catch: float) -> Projection:
+            return project(draws, catch=[*interim, catch], years=len(interim) + 1, seed=seed)
+
+        start, last = projected(0).biomass[:, -2], float(stock.catch[-1])
+        rate, scale = last / draws.biomass[:, -2], scale_of_f(fit.quantities, last)
         at_f_msy = f_msy * start / scale
         catches = {
             "no catch": 0.0,
@@ -56,7 +56,7 @@ class CatchOptions:
             named = {f"a catch of {x:,g}": x for x in numbers("A catch option", named)}
         rows = []
         for option, catch in sorted({**catches, **named}.items(), key=lambda item: item[1]):
-            plan = project(draws, catch=[*interim, catch], years=len(interim) + 1, seed=seed)
+            plan = projected(catch)
             after = plan.biomass[:, -1]
             f = scale * plan.catch[:, -2] / np.where(start > 0, start, 1)
             medians = {"f": f, "f_over_f_msy": f / f_msy, "biomass": after}

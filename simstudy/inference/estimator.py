@@ -73,6 +73,10 @@ class Estimator(BatchEstimator):
                 in_words(self.fixed_timing),
             )
 
+    def _catch_divisor(self, estimates: Mapping[str, Floats], last_catch: Floats) -> Floats | None:
+        """Return what a rule must divide MSY times B/B_MSY by, if anything."""
+        return None
+
     def simulated_limits(
         self, fit: Fit, level: float, seed: int
     ) -> Mapping[str, tuple[float, float]]:

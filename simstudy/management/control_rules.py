@@ -67,6 +67,7 @@ class HockeyStick(Procedure):
         "b_over_b_msy": "B/B_MSY at the start of the advice year",
         "depletion": "B/K at the start of the advice year",
         "at_f_msy": "Catch at F_MSY, as MSY times B/B_MSY",
+        "divisor": "Its divisor, to suit the fit's F and not to exceed the ensemble's",
         "f_over_f_msy": "F/F_MSY that the rule sets",
         "years_old": "Years from that status to the advice",
         "se": "Standard error of the log of that catch",
@@ -126,11 +127,13 @@ class HockeyStick(Procedure):
             estimator = estimator.replace(draws=self.simulated_draws)
         status = assess_status(estimator, situation)
         steps = {name: getattr(status, name) for name in ("msy", "b_over_b_msy", "depletion")}
-        steps |= {"at_f_msy": status.msy * status.b_over_b_msy, "f_over_f_msy": self._rate(status)}
-        steps |= self._allowance(status)
+        catch = steps["at_f_msy"] = status.msy * status.b_over_b_msy
+        if status.divisor is not None:
+            catch, steps["divisor"] = catch / status.divisor, status.divisor
+        steps |= {"f_over_f_msy": self._rate(status)} | self._allowance(status)
         if status.years_old.any():
             steps["years_old"] = status.years_old
-        advice = steps["at_f_msy"] * steps["f_over_f_msy"] * steps.get("allowance", 1.0)
+        advice = catch * steps["f_over_f_msy"] * steps.get("allowance", 1.0)
         advice = np.where(steps["f_over_f_msy"] == 0, 0.0, advice)
         if self.change_above_trigger is not None:
             held = limited(advice, situation.previous, self.change_above_trigger)

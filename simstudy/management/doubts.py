@@ -10,7 +10,7 @@ from simstudy.support.tables import readable
 
 RECENT_YEARS = 3
 _LOW_CATCH = 0.25  # of the largest
-_OVER_RECENT, _OVER_MSY = 2.0, 1.25  # advice beyond these multiples is far above
+_OVER_RECENT, _OVER_MSY = 2.0, 1.25  # a catch beyond these multiples is far above
 
 
 def recent_catch(stock: Stock | Batch) -> float:
@@ -25,6 +25,16 @@ def fall_in_catch(stock: Stock | Batch, b_over_b_msy: float, method: str) -> Ite
             f"Catches have fallen to {share:.0%} of their peak, which the {method} fit takes for "
             "less fishing. If effort or quotas did not fall as far, the index may be hiding "
             "a depleted stock."
+        )
+
+
+def rise_in_catch(stock: Stock) -> Iterator[str]:
+    """Warn of a sudden rise, for a learned fit that is well above the ensemble's."""
+    before = stock.catch[-2 * RECENT_YEARS : -RECENT_YEARS]
+    if before.any() and (rise := recent_catch(stock) / before.mean()) > _OVER_RECENT:
+        yield (
+            f"Catches have risen {rise:.1f}-fold in {RECENT_YEARS} years, which the network partly "
+            "takes for a larger stock. If a quota or a new fleet caused that, prefer the ensemble."
         )
 
 

@@ -13,10 +13,11 @@ from simstudy.inference.estimator import Estimator
 from simstudy.inference.series import derived_series
 from simstudy.plugins.finding import production_curve
 from simstudy.plugins.fingerprint import fingerprint
-from simstudy.support.arrays import Booleans, Floats
+from simstudy.support.arrays import Booleans, Floats, Numeric
 from simstudy.support.errors import InputError
 
 _DRAWS = 10_000  # which leaves a probability within about 0.01 of its limit
+_LEAST_SCALE = 0.75  # of F, which 97% of the stocks of standard-3 exceed
 
 
 class StockStatus(NamedTuple):
@@ -27,6 +28,7 @@ class StockStatus(NamedTuple):
     b_over_b_msy: Floats
     depletion: Floats  # NaN if the fits do not say where B_MSY lies
     years_old: Floats  # how long before that year the status is of, if it could not be carried on
+    divisor: Floats | None = None  # of MSY times B/B_MSY, if that is not the catch at F_MSY
 
 
 def with_enough_draws(estimator: Estimator) -> Estimator:
@@ -60,7 +62,18 @@ def assess_status(estimator: Estimator, situation: Situation) -> StockStatus:
             _, after = production_curve().fished(x, r, 1 / known["peak"], p, catch / known["b_msy"])
             x = np.where(is_before | (t > 0), after, x)
         years_old[:] = 0
-    return StockStatus(fits, known["msy"], x, x * peak, years_old)
+    divisor = estimator._catch_divisor(known, situation.catch[:, -1])
+    return StockStatus(fits, known["msy"], x, x * peak, years_old, divisor)
+
+
+def scale_of_f(found: Mapping[str, Floats], last_catch: Numeric) -> Floats:
+    """Return F/F_MSY over what the catch, MSY and B/B_MSY imply, which is 1 without age structure.
+
+    A tiny catch says little of it, so it has a floor, or the catch at F_MSY could be far too large.
+    """
+    implied = found["msy"] * found["b_over_b_msy"] * found["f_over_f_msy"]
+    scale = np.divide(implied, last_catch, out=np.ones_like(implied), where=last_catch > 0)
+    return np.asarray(np.maximum(scale, _LEAST_SCALE))
 
 
 def _fitted(estimator: Estimator, situation: Situation) -> BatchFit:

@@ -44,7 +44,8 @@ def test_three_commands_share_the_data_the_fit_the_warnings_and_the_rule(simstud
     run = simstudy("advise", "a", "--rule", "hockey-stick", "--json", "--out", "a")
     advice = json.loads(run.out)
     assert (advice["steps"]["msy"], advice["previous"]) == (found["estimates"]["msy"], 70)
-    assert advice["advice"] == pytest.approx(0.5 * advice["steps"]["at_f_msy"])
+    steps = advice["steps"]
+    assert advice["advice"] == pytest.approx(0.5 * steps["at_f_msy"] / steps["divisor"])
     first = open_results("a/evaluation").paths("smaller stock", "hockey-stick").advice[:, 0]
     assert (first == advice["advice"]).all()
     (peak,) = (warning for warning in found["warnings"] if "of their peak" in warning)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from estimators import Ensemble
-from simstudy import InputError, Stock, assess, read_stock
+from simstudy import InputError, Stock, advise, assess, read_stock
 from simstudy.assessment.assessed import Assessed
 
 HAKE = read_stock("hake")
@@ -77,6 +77,36 @@ def test_learned_answers_with_the_ensemble_beside_it():
     status = found.estimates["f_over_f_msy"]
     assert rows["the F of 1988"]["f_over_f_msy"] == pytest.approx(status, rel=0.03)
     assert rows["F_MSY"]["overfishing"] == pytest.approx(0.5, abs=0.001)
+
+
+def with_last_catches(name, years, factor):
+    stock = read_stock(name)
+    catch = np.append(stock.catch[:-years], factor * stock.catch[-years:])
+    return Stock(stock.year, catch, stock.index)
+
+
+def advice_at_f_msy(stock, estimator):
+    return advise(stock, "hockey-stick", estimator=estimator, target=1, floor=1)
+
+
+@pytest.mark.parametrize(
+    "case", [("hake", 3, 0.2), ("hake", 1, 0.001), ("hake", 1, 0), ("albacore", 3, 0.001)]
+)
+def test_a_rule_stays_within_the_catch_option_at_f_msy(case):
+    rows = assess(stock := with_last_catches(*case), quick=True).tables["catch_options"]
+    (option,) = (row["catch"] for row in rows if row["option"] == "F_MSY")
+    advice = advice_at_f_msy(stock, "learned")
+    assert 0.75 * option < advice.advice < 1.03 * option
+    assert option < 1.4 * advice.steps["at_f_msy"]
+
+
+def test_a_sudden_rise_in_catch_draws_a_warning_and_no_more_advice_than_the_ensembles():
+    stock = with_last_catches("lobster", 3, 4)
+    learned, ensemble = (advice_at_f_msy(stock, name) for name in ("learned", "ensemble"))
+    assert learned.steps["at_f_msy"] > 1.25 * ensemble.advice
+    assert learned.advice < 1.05 * ensemble.advice
+    for data, is_warned in ((stock, True), (read_stock("lobster"), False)):
+        assert ("for a larger stock" in str(assess(data, quick=True))) == is_warned
 
 
 def test_the_numbers_and_every_figure_are_files_and_json(simstudy):
