@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.surplus import step
-from simstudy.kernels.blocks import in_blocks
-from simstudy.kernels.compiling import kernel
+from simstudy.kernels.blocks import in_blocks, lane_array
+from simstudy.kernels.compiling import inline, kernel
 from simstudy.kernels.elementary import exp
-from simstudy.kernels.lanes import WIDTH, any_lane, lanes, load, store, where
+from simstudy.kernels.lanes import Lanes, lanes, load, maximum, store, where
 from simstudy.support.arrays import Floats
 
 FEWEST_PAIRS = 10
@@ -54,58 +54,80 @@ def viable(catch: Floats, ranges: Ranges, count: int) -> Pairs:
     """Try so many pairs from each first depletion, and return those that some path suits."""
     (low, high), points = ranges.initial, lattice(count)
     starts = low + _START_STEP * np.arange(int((high - low) / _START_STEP + 1e-9) + 1)
-    found, paths = np.empty(points.shape), np.empty((len(starts), WIDTH))
-    _try_pairs(catch, np.log(ranges[:2]), starts, *ranges.depletion, points, paths, found)
-    r, K, initial = found.reshape(3, -1)[:, :count]
+    found, priors = np.empty(points.shape), (starts, *ranges.depletion)
+    _screen(catch, np.log(ranges[:2]), *priors, points, found)
+    hopeful = np.flatnonzero(found[2].ravel()[:count] >= 0)
+    pairs = in_blocks(found.reshape(3, -1).take(hopeful, axis=1)) if len(hopeful) else found[:, :0]
+    _try_pairs(catch, *priors, lane_array(len(starts)), pairs)
+    r, K, initial = pairs.reshape(3, -1)[:, : len(hopeful)]
     kept = np.flatnonzero(initial > 0)
     return Pairs(r[kept], K[kept], initial[kept])
 
 
 @functools.lru_cache(maxsize=4)
 def lattice(count: int) -> Floats:
-    """Return points in a cube, as (3, block, lane), in order of K so that lanes die alike."""
+    """Return points in a cube, as (3, block, lane), in order of K."""
     i = np.arange(count) + 0.5
     return in_blocks(np.array([i * _GOLDEN % 1, i / count, i * _SILVER % 1]))
 
 
+@inline
+def _next(P: Lanes, r: Lanes, removed: Lanes) -> Lanes:
+    """Return next year's B/K, or 0, from which no stock returns, if it leaves the range to 1."""
+    P = step(P, r, 1.0 - P, removed)
+    return maximum(where(P <= 1.0, P, 0.0), 0.0)
+
+
 @kernel
-def _try_pairs(
+def _screen(
     catch: Floats,
     log_ranges: Floats,
     starts: Floats,
     least: float,
     most: float,
     points: Floats,
-    paths: Floats,
     found: Floats,
 ) -> None:
-    """Give each pair the viable start that its third coordinate picks, or 0 if it has none."""
+    """Turn points into pairs, and make the third coordinate -1 where no start can be viable.
+
+    While r is at most 1 paths never cross, so those of the outermost starts enclose the rest.
+    """
     for block in range(points.shape[1]):
         for i in range(2):
             low, high = log_ranges[i, 0], log_ranges[i, 1]
             store(found, (i, block), exp(low + (high - low) * load(points, (i, block))))
         r, per_K = load(found, (0, block)), 1.0 / load(found, (1, block))
+        lowest, highest = lanes(starts[0]), lanes(starts[-1])
+        for t in range(len(catch)):  # a path that has fallen below 0 only falls further
+            lowest = step(lowest, r, 1.0 - lowest, catch[t] * per_K)
+            highest = step(highest, r, 1.0 - highest, catch[t] * per_K)
+        is_hopeless = (r <= 1.0) & ((highest < least) | (lowest > most))
+        store(found, (2, block), where(is_hopeless, -1.0, load(points, (2, block))))
+
+
+@kernel
+def _try_pairs(
+    catch: Floats, starts: Floats, least: float, most: float, paths: Floats, pairs: Floats
+) -> None:
+    """Replace each pair's third coordinate by the viable start that it picks, or else by 0."""
+    for block in range(pairs.shape[1]):
+        r, per_K = load(pairs, (0, block)), 1.0 / load(pairs, (1, block))
         for k in range(len(starts)):
             store(paths, k, starts[k])
         for t in range(len(catch)):
-            removed, alive = catch[t] * per_K, r < 0.0
+            removed = catch[t] * per_K
             for k in range(len(starts)):
-                P = step(load(paths, k), r, 1.0 - load(paths, k), removed)
-                within = (P > 0.0) & (P <= 1.0)
-                store(paths, k, where(within, P, 0.0))  # from which no stock returns
-                alive = alive | within
-            if not any_lane(alive):
-                break
+                store(paths, k, _next(load(paths, k), r, removed))
         suited = chosen = lanes(0.0)
         for k in range(len(starts)):
             P = load(paths, k)
             store(paths, k, where((P > 0.0) & (least <= P) & (most >= P), 1.0, 0.0))
             suited = suited + load(paths, k)
-        to_pass = suited * load(points, (2, block))
+        to_pass = suited * load(pairs, (2, block))
         for k in range(len(starts)):
             chosen = where((load(paths, k) > 0.0) & (to_pass >= 0.0), starts[k], chosen)
             to_pass = to_pass - load(paths, k)
-        store(found, (2, block), chosen)
+        store(pairs, (2, block), chosen)
 
 
 def paths_of(catch: Floats, pairs: Pairs) -> Floats:
