@@ -1,8 +1,8 @@
 """Run tasks on this machine's cores, with dask's threads.
 
 Kernels release Python's lock, and users' estimators have processes of their own. But the rest of a
-task holds that lock, and more than a few threads would queue for it. In a long run on a large
-machine, each further thread therefore hands its tasks to a process.
+task holds that lock, and even two threads queue for it. In a long run, each thread after the first
+therefore hands its tasks to a process.
 """
 
 import contextlib
@@ -19,7 +19,7 @@ from simstudy.engine.tasks import Feed, Work
 from simstudy.plugins.shipping import pack
 from simstudy.support.errors import InputError
 
-_THREADS_ALONE = 3
+_THREADS_ALONE = 1
 _WORTH_STARTING = 8.0  # seconds still to go; a process takes one or two to start
 _BYTES_A_PROCESS = 600e6
 
