@@ -61,6 +61,14 @@ class AgeStructured(FrancisLife, Fishery):
         `hyperstability`. Neither changes what an effort catches.
     reported_share, catch_sd
         The share of the catch that is reported, and the standard deviation of the log of that.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from operating_models import AgeStructured
+    >>> stock = AgeStructured(B0=19_100, catch="francis-example", cv=0.2)
+    >>> stock.simulate(np.random.default_rng(1), 200).data.index.shape
+    (200, 8)
     """
 
     name = "stock-reduction"

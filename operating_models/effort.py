@@ -26,6 +26,16 @@ class EffortHistory(Settings):
     ----------
     unit
         ``"e_msy"`` for multiples of the model's own E_MSY, or ``"absolute"``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from operating_models import EffortHistory, Schaefer
+    >>> class Pulses(EffortHistory):
+    ...     def typical(self):
+    ...         return np.tile([2.0, 0.0], 10)
+    >>> len(Schaefer(r=0.4, K=1000, effort=Pulses()).years)
+    20
     """
 
     unit: Literal["e_msy", "absolute"] = "e_msy"
@@ -55,6 +65,12 @@ class LowHighLow(EffortHistory):
         High over low effort.
     centre
         The effort halfway between them.
+
+    Examples
+    --------
+    >>> from operating_models import LowHighLow
+    >>> LowHighLow(years=(1, 2, 1), contrast=3).typical()
+    array([0.5, 1.5, 1.5, 0.5])
     """
 
     name = "low-high-low"
@@ -71,7 +87,14 @@ class LowHighLow(EffortHistory):
 
 
 class OneWayTrip(EffortHistory):
-    """Effort that moves in a straight line from `start` to `end` over `years`."""
+    """Effort that moves in a straight line from `start` to `end` over `years`.
+
+    Examples
+    --------
+    >>> from operating_models import OneWayTrip
+    >>> OneWayTrip(years=3, start=0.5, end=1.5).typical()
+    array([0.5, 1. , 1.5])
+    """
 
     name = "one-way-trip"
 
@@ -86,7 +109,15 @@ class OneWayTrip(EffortHistory):
 
 
 class RandomEffort(EffortHistory):
-    """Effort of `centre` exp(N(0, sd^2)), drawn afresh for each of `years` and each replicate."""
+    """Effort of `centre` exp(N(0, sd^2)), drawn afresh for each of `years` and each replicate.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from operating_models import RandomEffort
+    >>> RandomEffort(years=30).draw(np.random.default_rng(1), 200).shape
+    (200, 30)
+    """
 
     name = "random"
 
@@ -121,6 +152,12 @@ class RiseAndFall(EffortHistory):
         What multiplies the whole history.
     sd, rho
         The standard deviation of the log of effort about the lines, and its yearly correlation.
+
+    Examples
+    --------
+    >>> from operating_models import RiseAndFall
+    >>> RiseAndFall(years=5, start=0, peak=2, end=1, peak_at=0.5).typical()
+    array([0. , 1. , 2. , 1.5, 1. ])
     """
 
     name = "rise-and-fall"
@@ -236,7 +273,14 @@ class OpenAccess(EffortHistory):
 
 
 class EffortSeries(EffortHistory):
-    """The user's own `values`, one a year. A plain list is the same with an absolute `unit`."""
+    """The user's own `values`, one a year. A plain list is the same with an absolute `unit`.
+
+    Examples
+    --------
+    >>> from operating_models import EffortSeries
+    >>> EffortSeries(values=[0.5, 1, 2]).typical()
+    array([0.5, 1. , 2. ])
+    """
 
     name = "series"
 

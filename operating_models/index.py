@@ -42,6 +42,15 @@ class Index(Settings):
         The share of the years that it covers, and how many years before the last they end.
     index_weights
         The relative precision of each value, in order of year. Estimators are told these.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from operating_models import Index, Schaefer
+    >>> survey = Index(timing=0.75, observation_sd=0.3)
+    >>> stock = Schaefer(r=0.4, K=1000, catch=[100] * 10, other_indices={"survey": survey})
+    >>> stock.simulate(np.random.default_rng(1), 200).data.indices.shape  # to the year after
+    (200, 2, 11)
     """
 
     _shapes_data: ClassVar[tuple[str, ...]] = ("timing",)

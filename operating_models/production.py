@@ -192,7 +192,14 @@ def _fixed_at(shape: float) -> AfterValidator:
 
 
 class Schaefer(PellaTomlinson):
-    """The logistic curve, r B (1 - B/K). See `PellaTomlinson` for the settings."""
+    """The logistic curve, r B (1 - B/K). See `PellaTomlinson` for the settings.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> Schaefer(r=0.4, K=1000, catch=[100] * 10).reference_points()["msy"]
+    100.0
+    """
 
     name = "schaefer"
 
@@ -200,7 +207,14 @@ class Schaefer(PellaTomlinson):
 
 
 class Fox(PellaTomlinson):
-    """The curve r B ln(K/B). See `PellaTomlinson` for the settings."""
+    """The curve r B ln(K/B). See `PellaTomlinson` for the settings.
+
+    Examples
+    --------
+    >>> from operating_models import Fox
+    >>> round(Fox(r=0.4, K=1000, catch=[100] * 10).reference_points()["b_msy"])  # K / e
+    368
+    """
 
     name = "fox"
 

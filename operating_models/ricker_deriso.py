@@ -55,6 +55,14 @@ class Ricker(Driven):
         Start instead at the equilibrium of this absolute effort and mean recruitment.
     discount
         The yearly discount factor of `e_opt`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from operating_models import LowHighLow, Ricker
+    >>> stock = Ricker(alpha=1, beta=0.001, effort=LowHighLow(), process_sd=0.2)
+    >>> stock.simulate(np.random.default_rng(1), 200).data.catch.shape
+    (200, 50)
     """
 
     name = "ricker"
@@ -220,6 +228,13 @@ class Deriso(dd.LifeSettings, Ricker):
         The share of juveniles that stay uncatchable each year.
     rho
         Brody's growth coefficient.
+
+    Examples
+    --------
+    >>> from operating_models import Deriso, LowHighLow
+    >>> life = {"lag": 5, "survival": 0.9, "m": 0.3, "rho": 0.2}
+    >>> sorted(Deriso(**life, alpha=-0.5, beta=1, effort=LowHighLow()).reference_points())
+    ['b_msy', 'e_msy', 'e_opt', 'f_msy', 'msy']
     """
 
     name = "deriso"

@@ -88,6 +88,17 @@ class OperatingModel(Settings):
     Any numeric setting may be a distribution, such as ``r={"uniform": [0.1, 0.6]}``. It is then
     drawn for each replicate. In a closed loop, the catch is the advice times a lognormal error
     whose log has the standard deviation `implementation_sd`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simstudy import Batch, OperatingModel, Simulation, Study
+    >>> class Steady(OperatingModel):
+    ...     def simulate(self, rng, replicates):
+    ...         index = rng.lognormal(0, 0.2, (replicates, 10))
+    ...         return Simulation(Batch(range(10), np.full(10, 80.0), index), {"msy": 100.0})
+    >>> Study({"s": Steady()}, ["naive"], 5, quantities=["msy"]).run().summary()["median"].item()
+    -0.2
     """
 
     block: ClassVar[int] = 1024

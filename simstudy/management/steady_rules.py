@@ -63,7 +63,17 @@ class ConstantCatch(EmpiricalRule):
 
 
 class KnownF(EmpiricalRule):
-    """A yardstick that knows the truth, and fishes at `target` times F_MSY."""
+    """A yardstick that knows the truth, and fishes at `target` times F_MSY.
+
+    Examples
+    --------
+    >>> from operating_models import Schaefer
+    >>> from simstudy import Evaluation, management
+    >>> stock = Schaefer(r=0.4, K=1000, catch=[100] * 10)
+    >>> results = Evaluation({"s": stock}, [management.KnownF(target=0.5)], 3, replicates=1).run()
+    >>> results.paths("s", "known-f").f_over_f_msy
+    array([[0.5, 0.5, 0.5]])
+    """
 
     name = "known-f"
     sees_truth: ClassVar[bool] = True

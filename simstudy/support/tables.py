@@ -48,7 +48,16 @@ def csv_writer(file: TextIO) -> Any:
 
 
 def write_csv(rows: Rows, path: str | os.PathLike[str]) -> None:
-    """Write `as_csv` to a file, whole or not at all."""
+    """Write `as_csv` to a file, whole or not at all.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from simstudy.tables import write_csv
+    >>> write_csv([{"stock": "hake", "msy": 261}], "msy.csv")
+    >>> Path("msy.csv").read_text().split()
+    ['stock,msy', 'hake,261']
+    """
     write_text(Path(path), as_csv(rows))
 
 
