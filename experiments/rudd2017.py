@@ -93,7 +93,7 @@ def figure(table: list[Row]) -> Figure:
             yticks=places,
             yticklabels=[x["reporting"] for x in rows],
         )
-    panels[-1].legend(loc="center right")
+    drawn.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
     drawn.supxlabel("Median relative error, %")
     return plots.captioned(
         drawn,
