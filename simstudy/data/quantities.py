@@ -55,6 +55,7 @@ QUANTITIES = {
     "mean_length": Quantity("mean length of the fish above length_c", "mean length"),
     "length_c": Quantity("length from which all are taken to be selected", "$L_c$"),
     "failed_refits": Quantity("share of bootstrap refits that failed", "failed refits"),
+    "over_ensemble": Quantity("MSY times B/B_MSY, over the ensemble's", "over the ensemble"),
 }
 
 
