@@ -89,7 +89,8 @@ class Recipe:
     def perform(self, task: Task, scenario: Scenario, methods: Mapping[str, Method]) -> Delivery:
         """Simulate the task's replicates, and fit them."""
         started = time.perf_counter()
-        pieces = list(scenario.parts(task.replicates))
+        made = scenario.parts(task.replicates)  # whose true series take half of a task's memory
+        pieces = [piece if self.series else replace(piece, series={}) for piece in made]
         overhead = (time.perf_counter() - started) / len(scenario.blocks(task.replicates))
         groups, columns = list(groups_of(pieces)), Columns(task.replicates, self.quantities)
         columns.put_truths(pieces, groups, self.series)
