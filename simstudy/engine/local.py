@@ -20,7 +20,7 @@ from simstudy.plugins.shipping import pack
 from simstudy.support.errors import InputError
 
 _THREADS_ALONE = 1
-_WORTH_STARTING = 8.0  # seconds still to go; a process takes one or two to start
+_WORTH_STARTING = 4.0  # seconds still to go; a process takes about one to start
 _BYTES_A_PROCESS = 600e6
 
 
