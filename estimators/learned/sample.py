@@ -16,7 +16,7 @@ from estimators.ensemble import model as m
 from estimators.ensemble.estimator import Ensemble
 from estimators.ensemble.sample import Sample
 from estimators.learned.reading import Reading
-from estimators.shared.sampled import summarised
+from estimators.shared.sampled import summarised, yearly_medians
 from simstudy import BatchFit, InputError, Status, Stock
 from simstudy.contracts.failures import failing
 from simstudy.support.arrays import Floats
@@ -77,10 +77,6 @@ class Combined(Sample):
         series, factor = super().series(), self.f_factor[:, None] ** _ramp(len(self.x))
         return series | {name: series[name] * factor for name in ("f", "f_over_f_msy")}
 
-    def _median_series(self) -> dict[str, Floats]:
-        series = self.series()
-        return {name: np.median(series[name], axis=0) for name in ("biomass", *STATUS[1:])}
-
     def one_step_residuals(self) -> dict[str, Floats]:
         """Return those of the ensemble."""
         return self.ensemble.one_step_residuals()
@@ -88,6 +84,9 @@ class Combined(Sample):
     def summary(self, level: float) -> BatchFit:
         """Return the medians, central intervals, series and status, as a batch of one."""
         fits, (unlike, left_out) = super().summary(level), self.reading[3:5]
+        fished = self.x - _ramp(len(self.x))[:, None] * np.log(self.f_factor)
+        f = yearly_medians(fished, self.layout.stock.catch, self.quantities)["f_over_f_msy"]
+        fits = replace(fits, series={**fits.series, "f_over_f_msy": f})
         is_ok = fits.status == Status.OK.code
         if unlike:
             return failing(

@@ -11,6 +11,12 @@ from simstudy.checks import assert_conforms
 HAKE = read_stock("hake")
 
 
+def test_it_agrees_with_a_plain_version_where_paths_can_cross():
+    msy = CatchMSY(resilience="high").fit(HAKE).estimates["msy"]
+    same_pairs = lattice(30_000).reshape(3, -1)[:2]
+    assert msy == pytest.approx(catch_msy(HAKE.catch, (0.6, 1.5), same_pairs), rel=1e-9)
+
+
 @pytest.mark.parametrize("name", ["hake", "albacore", "lobster"])
 def test_it_agrees_with_a_plain_version(name):
     stock = read_stock(name)

@@ -63,6 +63,13 @@ def test_a_fit_is_the_same_alone_and_in_a_batch():
     assert Learned().fit_batch(data).estimates["msy"][3] == Learned().fit(data[3]).estimates["msy"]
 
 
+def test_a_study_scores_the_series_that_a_fit_shows():
+    stock = HAKE.replace(catch=HAKE.catch * np.append(np.ones(23), 0.05), effort=None)
+    shown, scored = Learned().fit(stock).series(), Learned().fit_batch(stock.as_batch()).series
+    for name in ("biomass", "b_over_b_msy", "f_over_f_msy"):
+        assert_allclose(scored[name][0], shown[name], rtol=1e-4)
+
+
 def test_the_draws_are_joint_and_are_what_a_projection_starts_from():
     fit = Learned().fit(HAKE)
     (msy, b, f), draws = (fit.quantities[name] for name in STATUS), fit.draws()
