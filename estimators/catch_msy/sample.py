@@ -71,7 +71,8 @@ class Sample:
         r, K = np.exp(np.log(self.viable[:2]).mean(axis=1, keepdims=True))
         K *= self.catch.max()
         means = dict(zip(_GEOMETRIC, (r * K / 4, K / 2, r / 2, r, K), strict=True))
-        series = yearly_medians(np.log(self.depletions), self.catch, found)
+        x = np.log(self.depletions)
+        series = yearly_medians(x, x, self.catch, found)
         return replace(fits, estimates={**fits.estimates, **means}, series=series)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class EnsembleFit(PosteriorFit):
     """A `Fit` whose estimates are posterior medians, with the draws behind them."""
 
     _posterior: Sample = field(repr=False, compare=False)
+    _answer: ClassVar[str] = "the answer"  # what the notes call the one that the priors act on
 
     @property
     def _sample(self) -> Sample:
@@ -96,6 +98,6 @@ class EnsembleFit(PosteriorFit):
         shares = self.prior_share
         each = (f"{shares[q]:.0%} for {said}" for q, said in _SAID.items() if q in shares)
         return [
-            f"The priors' share in the answer is {listed(each)}.",
+            f"The priors' share in {self._answer} is {listed(each)}.",
             f"The sample is worth {self.effective_draws:,.0f} independent draws.",
         ]

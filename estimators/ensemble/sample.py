@@ -89,6 +89,11 @@ class Sample:
             found |= {f"q[{name}]": q[i], f"observation_sd[{name}]": rows[m.OBSERVATION_SD + i]}
         return found
 
+    @property
+    def _fished(self) -> Floats:
+        """ln(B/K) of the biomass that F is a share of."""
+        return self.x
+
     def series(self) -> dict[str, Floats]:
         """Return each series by (draw, year)."""
         found, stock = self.quantities, self.layout.stock
@@ -129,7 +134,7 @@ class Sample:
         draws = np.array(list(self.quantities.values()))
         varying = list(compress(self.quantities, np.ptp(draws, axis=1) > 1e-9 * abs(draws[:, 0])))
         varying.append("f_over_f_msy")  # though a closure makes it zero
-        series = yearly_medians(self.x, self.layout.stock.catch, self.quantities)
+        series = yearly_medians(self.x, self._fished, self.layout.stock.catch, self.quantities)
         return replace(summarised(self.quantities, varying, level, checks), series=series)
 
 

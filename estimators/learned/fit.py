@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
 from estimators.ensemble.fit import EnsembleFit
 from estimators.learned.reading import Reading
@@ -26,6 +27,7 @@ class LearnedFit(EnsembleFit):
     """
 
     _posterior: Combined = field(repr=False, compare=False)
+    _answer: ClassVar[str] = "the ensemble's answer"
 
     @cached_property
     def ensemble(self) -> EnsembleFit:
@@ -57,8 +59,7 @@ class LearnedFit(EnsembleFit):
             if reading.unlike
             else [f"{_what_it_read(reading)}, and is pooled with the ensemble."]
         )
-        shares, *rest = self.ensemble.notes()
-        return [*pooled, shares.replace("in the answer", "in the ensemble's answer"), *rest]
+        return pooled + super().notes()
 
 
 @dataclass(frozen=True, repr=False)

@@ -16,7 +16,7 @@ from estimators.ensemble import model as m
 from estimators.ensemble.estimator import Ensemble
 from estimators.ensemble.sample import Sample
 from estimators.learned.reading import Reading
-from estimators.shared.sampled import summarised, yearly_medians
+from estimators.shared.sampled import summarised
 from simstudy import BatchFit, InputError, Status, Stock
 from simstudy.contracts.failures import failing
 from simstudy.support.arrays import Floats
@@ -68,9 +68,14 @@ class Combined(Sample):
         """Each quantity's draws. `over_ensemble` is how far MSY times B/B_MSY was moved."""
         found = dict(super().quantities)
         found["f_over_f_msy"] = found["f_over_f_msy"] * self.f_factor
-        own = self.ensemble.quantities
-        moved = found["msy"] * found["b_over_b_msy"] / (own["msy"] * own["b_over_b_msy"])
-        return found if self.reading.unlike else found | {"over_ensemble": moved}
+        if not self.reading.unlike:
+            ours, theirs = (x["msy"] * x["b_over_b_msy"] for x in (found, self.ensemble.quantities))
+            found["over_ensemble"] = ours / theirs
+        return found
+
+    @property
+    def _fished(self) -> Floats:
+        return np.asarray(self.x - _ramp(len(self.x))[:, None] * np.log(self.f_factor))
 
     def series(self) -> dict[str, Floats]:
         """Return each series by (draw, year)."""
@@ -84,9 +89,6 @@ class Combined(Sample):
     def summary(self, level: float) -> BatchFit:
         """Return the medians, central intervals, series and status, as a batch of one."""
         fits, (unlike, left_out) = super().summary(level), self.reading[3:5]
-        fished = self.x - _ramp(len(self.x))[:, None] * np.log(self.f_factor)
-        f = yearly_medians(fished, self.layout.stock.catch, self.quantities)["f_over_f_msy"]
-        fits = replace(fits, series={**fits.series, "f_over_f_msy": f})
         is_ok = fits.status == Status.OK.code
         if unlike:
             return failing(

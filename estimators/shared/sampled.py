@@ -92,13 +92,18 @@ def summarised(
     )
 
 
-def yearly_medians(x: Floats, catch: Floats, found: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Return biomass and the ratios to MSY levels as a batch of one, from (year, draw) ln(B/K)."""
+def yearly_medians(
+    x: Floats, fished: Floats, catch: Floats, found: Mapping[str, Floats]
+) -> dict[str, Floats]:
+    """Return biomass and the ratios to MSY levels as a batch of one, from (year, draw) ln(B/K).
+
+    `fished` is the same for the biomass that F is a share of.
+    """
     # One series at a time is sorted in place, since large temporary arrays are slow.
     work, logs = np.empty(x.shape), np.log([found["K"], found["b_msy"], found["f_msy"]])
     medians = []
-    for offset in (logs[0], logs[0] - logs[1], logs[0] + logs[2]):
-        np.add(x, offset, out=work).sort()
+    for path, offset in ((x, logs[0]), (x, logs[0] - logs[1]), (fished, logs[0] + logs[2])):
+        np.add(path, offset, out=work).sort()
         medians.append(np.exp(_middle(work))[None])
     biomass, b_over_b_msy, catch_at_f_msy = medians
     f_over_f_msy = np.append(catch, np.nan) / catch_at_f_msy
